@@ -1,0 +1,1 @@
+"""The ``umlaut`` command: arguments, files and progress; no science."""

@@ -1,0 +1,1 @@
+"""Ranks, neighbours and estimators on plain arrays; no astropy."""

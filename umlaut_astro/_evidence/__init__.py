@@ -1,0 +1,1 @@
+"""One module per source of evidence, and the ways to merge them."""

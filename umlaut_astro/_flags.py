@@ -1,0 +1,35 @@
+"""The bits of the ``flags`` column. Their values are stored in files: never renumber one."""
+
+from enum import IntFlag
+
+
+class Flag(IntFlag):
+    """The bits of the ``flags`` column of line tables and results.
+
+    Examples
+    --------
+    >>> from umlaut_astro import Flag
+    >>> Flag(10).name
+    'MISSING_FEATURES|AMBIGUOUS'
+    >>> bool(10 & Flag.NO_LINE)
+    False
+    """
+
+    #: No emission line was found or given; the row has no species or redshift.
+    NO_LINE = 1
+    #: The source lacks at least one of the model's features.
+    MISSING_FEATURES = 2
+    #: A feature lies outside the range of the reference.
+    OUT_OF_RANGE = 4
+    #: The best species is not clearly ahead of the others.
+    AMBIGUOUS = 8
+    #: The photometry table has no row for this source.
+    NO_PHOTOMETRY = 16
+    #: The spectrum had no uncertainty, so its noise was estimated from its scatter.
+    NOISE_ESTIMATED = 32
+    #: Masked or NaN pixels lie on the line, or fill the spectrum.
+    BAD_PIXELS = 64
+    #: No continuum was detected, so the equivalent width is missing.
+    NO_CONTINUUM = 128
+    #: The reference has no lines near this wavelength, so what was learned from it abstained.
+    WAVELENGTH_NOT_COVERED = 256

@@ -1,0 +1,1 @@
+"""Simulated surveys, drawn from published relations."""

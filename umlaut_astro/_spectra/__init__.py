@@ -1,0 +1,1 @@
+"""Users' spectra in, line measurements out."""
