@@ -1,0 +1,135 @@
+"""One source's spectrum as plain arrays: what every layout's reader returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from ..._arrays import Booleans, Floats
+from ..._errors import InputError
+from ..._tables.units import air_to_vacuum
+
+FLAM = u.erg / u.s / u.cm**2 / u.AA
+
+# Below this share of a grism's peak sensitivity, a small error in the background or in the
+# source's shape calibrates into a steep false rise that looks like a line.
+_LOWEST_SENSITIVITY = 0.2
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """Rising vacuum wavelengths in Angstrom, and flux densities in erg/s/cm2/Angstrom."""
+
+    wavelength: Floats
+    flux: Floats
+    error: Floats | None
+    bad: Booleans
+    meta: dict[str, Any] = field(default_factory=dict)
+
+    def pixels(self, which: Any) -> "Extraction":
+        """The pixels that an index or a mask selects."""
+        error = None if self.error is None else self.error[which]
+        return Extraction(
+            self.wavelength[which], self.flux[which], error, self.bad[which], self.meta
+        )
+
+    def described(self, **meta: Any) -> "Extraction":
+        """The same pixels with more metadata; None stands for unknown."""
+        known = {key: value for key, value in meta.items() if value is not None}
+        return replace(self, meta=self.meta | known)
+
+
+def floats(values: Any) -> Floats:
+    """A float64 copy, with NaN where the input is masked."""
+    array = np.array(getattr(values, "unmasked", values), dtype=np.float64)
+    array[np.broadcast_to(getattr(values, "mask", False), array.shape)] = np.nan
+    return array
+
+
+def calibrated(
+    wavelength: Any,
+    flux: Any,
+    error: Any,
+    *,
+    bad: Any = False,
+    wavelength_unit: u.UnitBase = u.AA,
+    flux_unit: u.UnitBase = FLAM,
+    air: bool = False,
+) -> Extraction:
+    """Convert, sort, and mask the pixels that have no value or no positive error."""
+    wavelength = _in_angstrom(floats(wavelength), wavelength_unit)
+    placed = np.flatnonzero(np.isfinite(wavelength) & (wavelength > 0))
+    order = placed[np.argsort(wavelength[placed], kind="stable")]
+    bad = np.broadcast_to(bad, wavelength.shape)[order]
+    wavelength = air_to_vacuum(wavelength[order]) if air else wavelength[order]
+    scale = _to_flam(flux_unit, wavelength)
+    flux = floats(flux)[order] * scale
+    bad = bad | ~np.isfinite(flux)
+    if error is not None:
+        error = floats(error)[order] * scale
+        bad |= ~(np.isfinite(error) & (error > 0))
+        error = np.where(np.isfinite(error) & (error > 0), error, np.nan)
+    return Extraction(wavelength, flux, error, bad)
+
+
+def from_counts(wavelength: Any, counts: Any, error: Any, sensitivity: Any) -> Extraction:
+    """Calibrate a grism's count rates, given the rate that a unit flux density makes."""
+    sensitivity = floats(sensitivity)
+    sensitivity[~(sensitivity > 0)] = np.nan
+    peak = np.max(sensitivity, initial=0, where=np.isfinite(sensitivity))
+    faint = sensitivity < _LOWEST_SENSITIVITY * peak
+    return calibrated(wavelength, counts / sensitivity, error / sensitivity, bad=faint)
+
+
+def joined(grisms: Sequence[Extraction]) -> Extraction:
+    """One spectrum from several grisms, which meet half-way across each overlap or gap.
+
+    Sensitivity falls towards a grism's ends, so each side of the join keeps the better one.
+    Averaging them instead would mix two resolutions and correlate the pixels.
+    """
+    usable = [grism for grism in grisms if not grism.bad.all()] or grisms[:1]
+    if len(usable) == 1:
+        return usable[0]
+    spans = np.array([grism.wavelength[~grism.bad][[0, -1]] for grism in usable])
+    parts, start = [], 0.0
+    chain = _chain(spans)
+    for this, following in zip(chain, [*chain[1:], None], strict=True):
+        end = np.inf if following is None else (spans[this, 1] + spans[following, 0]) / 2
+        wavelength = usable[this].wavelength
+        parts.append(usable[this].pixels((wavelength >= start) & (wavelength < end)))
+        start = end
+    names = ("wavelength", "flux", "error", "bad")
+    return Extraction(
+        **{name: np.concatenate([getattr(p, name) for p in parts]) for name in names}
+    )
+
+
+def _chain(spans: Floats) -> list[int]:
+    """The grisms from blue to red, without any that lies wholly inside another."""
+    chain: list[int] = []
+    for index in np.lexsort((-spans[:, 1], spans[:, 0])):
+        if not chain or spans[index, 1] > spans[chain[-1], 1]:
+            chain.append(index)
+    return chain
+
+
+def _in_angstrom(values: Floats, unit: u.UnitBase) -> Floats:
+    if not unit.is_equivalent(u.AA, u.spectral()):
+        raise InputError(
+            f"The spectral axis is in '{unit}', which is no wavelength or frequency; "
+            "calibrate it, or give units={'wavelength': ...}."
+        )
+    with np.errstate(divide="ignore"):
+        return unit.to(u.AA, values, u.spectral())
+
+
+def _to_flam(unit: u.UnitBase, wavelength: Floats) -> Floats:
+    equivalence = u.spectral_density(wavelength * u.AA)
+    if not isinstance(unit, u.UnitBase) or not unit.is_equivalent(FLAM, equivalence):
+        raise InputError(
+            f"The flux is in '{unit}', which is no flux density; calibrate it, or give "
+            "units={'flux': ...}."
+        )
+    return unit.to(FLAM, np.ones_like(wavelength), equivalence)
