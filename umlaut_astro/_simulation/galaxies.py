@@ -18,18 +18,7 @@ Deviates = Callable[[], Floats]
 # Share, centre and width in dex: the main sequence, starbursts, and galaxies that are fading.
 _OFFSETS = ((0.85, 0.0, 0.27), (0.03, 0.6, 0.27), (0.12, -0.55, 0.3))
 # The median attenuation of Ha in magnitudes against log mass, which hardly evolves.
-_DUST = np.array(
-    [
-        (7, 0.08),
-        (8, 0.15),
-        (8.5, 0.24),
-        (9, 0.35),
-        (9.5, 0.56),
-        (10, 0.91),
-        (10.5, 1.31),
-        (11, 1.7),
-    ]
-)
+_DUST = ((7, 8, 9, 9.5, 10, 10.5, 11), (0.15, 0.28, 0.5, 0.74, 1.1, 1.6, 2.1))
 
 
 @dataclass(frozen=True)
@@ -57,8 +46,8 @@ class Galaxies:
 def number_density(redshift: Floats, log_mass: Floats, offset: Floats) -> Floats:
     """Galaxies per square degree, unit redshift, dex of mass and dex of offset."""
     ratio = 10 ** (log_mass - 10.85)
-    slope = -1.35 - 0.07 * redshift
-    normalisation = 10 ** (-2.72 - 0.28 * redshift - 0.02 * redshift**2)
+    slope = -1.1 - 0.05 * redshift
+    normalisation = 10 ** (-2.65 - 0.28 * redshift - 0.02 * redshift**2)
     mass_function = np.log(10) * normalisation * ratio ** (1 + slope) * np.exp(-ratio)
     offsets = sum(
         share * np.exp(-0.5 * ((offset - centre) / width) ** 2) / (np.sqrt(2 * np.pi) * width)
@@ -70,8 +59,8 @@ def number_density(redshift: Floats, log_mass: Floats, offset: Floats) -> Floats
 def main_sequence(redshift: Floats, log_mass: Floats) -> Floats:
     """The typical star formation rate, which bends down at high mass and low redshift."""
     mass, expansion = log_mass - 9, np.log10(1 + redshift)
-    bend = np.maximum(0, mass - 0.15 - 2.5 * expansion)
-    return 10 ** (0.92 * mass - 0.48 + 1.6 * expansion - 0.3 * bend**2)
+    bend = np.maximum(0, mass - 0.15 - 2.2 * expansion)
+    return 10 ** (0.8 * mass - 0.42 + 1.8 * expansion - 0.3 * bend**2)
 
 
 def draw_galaxies(
@@ -81,7 +70,7 @@ def draw_galaxies(
     # Dwarfs form their stars in bursts, so their lines stray further from their continuum.
     burst = np.interp(log_mass, (8, 10), (0.25, 0.1)) * deviates()
     rate = main_sequence(redshift, log_mass) * 10 ** (offset + burst)
-    dust = np.interp(log_mass, *_DUST.T) * 10 ** (0.15 * offset - 0.18 * deviates())
+    dust = np.interp(log_mass, *_DUST) * 10 ** (0.15 * offset - 0.18 * deviates())
     # Metals level off above a mass that grows with redshift, and gas inflow dilutes them.
     turnover = 10.1 + 0.42 * redshift
     oxygen = 8.82 - 0.3 / 2 * np.log10(1 + 10 ** (2 * (turnover - log_mass)))

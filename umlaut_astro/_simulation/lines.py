@@ -43,7 +43,7 @@ _FIXED_RATIOS = {
     "HeI": 0.1,
     "OI": 0.04,
 }
-# Approximate median log ratios at z = 1 to 3 against 12 + log(O/H), for whole doublets.
+# Approximate median log ratios at z = 2 to 3 against 12 + log(O/H), for whole doublets.
 _OXYGEN, _OIII_HB, _OII_HB, _NII_HA, _SII_HA, _SIII_HA = np.array(
     [
         (7.4, 0.62, -0.35, -2.08, -1.50, -0.90),
@@ -65,7 +65,7 @@ _ABSORBED = {"Hb": 0.1, "Hg": 0.2, "Hd": 0.3}
 def line_fluxes(galaxies: Galaxies, deviates: Deviates) -> Floats:
     """In erg/s/cm2: a row for each of `LINES`, and a column for each galaxy."""
     # Stars with few metals give more ionising photons.
-    hardness = np.interp(galaxies.oxygen, (7.8, 8.6), (1.5, 1.0))
+    hardness = np.interp(galaxies.oxygen, (7.8, 8.6), (1.4, 1.0))
     ha = _HA_PER_RATE * hardness * galaxies.recent_rate
     ha /= universe.luminosity_sphere(galaxies.redshift)
     ratios = _FIXED_RATIOS | _metal_lines(galaxies, deviates)
@@ -85,8 +85,9 @@ def _metal_lines(galaxies: Galaxies, deviates: Deviates) -> dict[str, Floats]:
     def ratio(medians: Floats, scatter: Floats) -> Floats:
         return 10 ** (np.interp(galaxies.oxygen, _OXYGEN, medians) + scatter)
 
-    # At a given abundance, a higher ionisation moves flux from the low ions to the high.
-    ionisation = deviates()
+    # At a given abundance, a higher ionisation moves flux from the low ions to the high. It was
+    # higher in the past.
+    ionisation = deviates() + np.interp(galaxies.redshift, (0.5, 2.3), (-1.2, 0))
     oiii = _FIXED_RATIOS["Hb"] * ratio(_OIII_HB, 0.1 * ionisation + _nucleus(galaxies, deviates))
     return {
         "OIII": oiii,

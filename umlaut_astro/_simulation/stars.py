@@ -44,6 +44,11 @@ _TABLE = np.array(
     ]
 )
 _ANCHORS, _LUMINOSITIES = _TABLE[:, 0], 10 ** _TABLE[:, 1:]
+# The continuum of the gas that the youngest ionise, in the same unit. It drops at the Balmer and
+# Paschen limits, and so partly fills the stars' Balmer break.
+_NEBULA = 5e18 * np.interp(
+    _ANCHORS, (1500, 2600, 3600, 3900, 8000, 9500, 22000), (9, 14, 30, 6, 14, 8, 9)
+)
 # For the four young generations: the years that each spans, its middle age, and the share of
 # its mass that is still in stars.
 _DURATIONS = (1e7, 9e7, 2e8, 7e8)
@@ -77,9 +82,10 @@ def draw_continua(galaxies: Galaxies, deviates: Deviates) -> Continua:
     """Give each galaxy a history of star formation, and add up its generations' light."""
     masses = _masses_formed(galaxies, deviates)
     # Older stars have left the clouds in which the lines form, and see less dust.
-    diffuse = np.minimum(0.62 * 10 ** (0.12 * deviates()), 1)
-    curve = -0.4 * np.log(10) * dust_curve(_ANCHORS)
-    young = np.outer(masses[0], _LUMINOSITIES[:, 0])
+    diffuse = np.minimum(0.6 * 10 ** (0.15 * deviates()), 1)
+    # Ordinary galaxies redden starlight a little more steeply than starbursts do.
+    curve = -0.4 * np.log(10) * dust_curve(_ANCHORS) * (_ANCHORS / 6565) ** -0.15
+    young = np.outer(masses[0], _LUMINOSITIES[:, 0] + _NEBULA)
     young *= np.exp(np.outer(galaxies.attenuation * (1 + diffuse) / 2, curve))
     older = np.einsum("gn,ag->na", masses[1:], _LUMINOSITIES[:, 1:])
     older *= np.exp(np.outer(galaxies.attenuation * diffuse, curve))
@@ -90,14 +96,15 @@ def draw_continua(galaxies: Galaxies, deviates: Deviates) -> Continua:
 def _masses_formed(galaxies: Galaxies, deviates: Deviates) -> Floats:
     """A row for each generation. The young are served first; the old get the mass left over."""
     typical, left = main_sequence(galaxies.redshift, galaxies.log_mass), 10**galaxies.log_mass
-    growth = 0.6 * typical / left
+    # Rates have been rising, and fastest where galaxies double their mass fastest.
+    growth = typical / left
     # An offset from the main sequence is forgotten over about a Gyr.
     drift = deviates()
     rates = (
         galaxies.recent_rate,
         typical * 10**galaxies.offset,
-        typical * 10 ** (0.7 * galaxies.offset + 0.15 * drift),
-        typical * 10 ** (0.35 * galaxies.offset + 0.15 * drift + 0.15 * deviates()),
+        typical * 10 ** (0.8 * galaxies.offset + 0.2 * drift),
+        typical * 10 ** (0.35 * galaxies.offset + 0.2 * drift + 0.15 * deviates()),
     )
     masses = []
     for rate, duration, age, surviving in zip(rates, _DURATIONS, _AGES, _SURVIVING, strict=True):
