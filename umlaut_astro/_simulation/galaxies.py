@@ -39,7 +39,7 @@ class Galaxies:
     def __len__(self) -> int:
         return len(self.redshift)
 
-    def __getitem__(self, which: np.ndarray | slice) -> "Galaxies":
+    def __getitem__(self, which: np.ndarray) -> "Galaxies":
         return Galaxies(*(getattr(self, one.name)[which] for one in fields(self)))
 
 

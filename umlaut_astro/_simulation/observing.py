@@ -1,6 +1,7 @@
 """What each survey adds to its instrument: imaging, depth and noise."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from .._arrays import Floats
 from .._instruments import Grism, Instrument
 from .galaxies import Deviates
 from .lines import CENTRES
-from .stars import LIGHT_SPEED, Continua
+from .stars import ANCHORS, LIGHT_SPEED, Continua
+from .universe import HIGHEST_REDSHIFT
 
 FWHM_PER_SIGMA = float(np.sqrt(8 * np.log(2)))
 #: A line at the flux limit has this S/N if it is compact and well inside a grism's band.
@@ -16,7 +18,8 @@ LIMIT_SNR = 5.0
 _COMPACT = 0.15
 # Apertures, zero points and real spectra's variety, none of which falls with depth.
 _MAGNITUDE_FLOOR = 0.04
-_NODES_PER_BAND = 8
+_NODES_PER_BAND = 12
+_REDSHIFT_STEP = 0.004
 
 
 @dataclass(frozen=True)
@@ -97,17 +100,29 @@ def magnitudes(
     design: Design, continua: Continua, fluxes: Floats, deviates: Deviates
 ) -> dict[str, Floats]:
     """Noisy AB magnitudes of the stars and the lines together, NaN where nothing is detected."""
-    observed = np.outer(CENTRES, 1 + continua.redshift)
-    # What a line adds to the mean of F_nu over one e-fold of wavelength.
-    line_light = fluxes * observed / LIGHT_SPEED
+    light = np.hstack([continua.anchored, fluxes.T])
+    steps = np.rint(continua.redshift / _REDSHIFT_STEP).astype(np.intp)
     sky = 10 ** (-0.4 * (design.depth + 48.6)) / 5
     found = {}
-    for name, (blue, red) in design.bands.items():
-        nodes = blue * (red / blue) ** ((np.arange(_NODES_PER_BAND) + 0.5) / _NODES_PER_BAND)
-        # A filter's edges slope over about 2% of their wavelength.
-        inside = np.minimum(observed / blue - 1, 1 - observed / red) / 0.02 + 0.5
-        lines = (line_light * inside.clip(0, 1)).sum(axis=0) / np.log(red / blue)
-        f_nu = continua.f_nu(nodes).mean(axis=1) + lines
+    for name, edges in design.bands.items():
+        f_nu = np.einsum("nk,nk->n", light, _response(*edges)[steps])
         f_nu = f_nu * 10 ** (0.4 * _MAGNITUDE_FLOOR * deviates()) + sky * deviates()
         found[f"mag_{name}"] = -2.5 * np.log10(np.where(f_nu > sky, f_nu, np.nan)) - 48.6
     return found
+
+
+@cache
+def _response(blue: float, red: float) -> Floats:
+    """What each anchor of the continuum, then each line, adds to a band's mean F_nu.
+
+    There is a row for each step of redshift.
+    """
+    stretch = 1 + np.arange(0, HIGHEST_REDSHIFT, _REDSHIFT_STEP)
+    nodes = blue * (red / blue) ** ((np.arange(_NODES_PER_BAND) + 0.5) / _NODES_PER_BAND)
+    rest = np.outer(1 / stretch, nodes)
+    anchors = [np.interp(rest, ANCHORS, one).mean(axis=1) for one in np.eye(len(ANCHORS))]
+    observed = np.outer(stretch, CENTRES)
+    # A filter's edges slope over about 2% of their wavelength.
+    inside = np.minimum(observed / blue - 1, 1 - observed / red) / 0.02 + 0.5
+    lines = inside.clip(0, 1) * observed / LIGHT_SPEED / np.log(red / blue)
+    return np.column_stack([*anchors, lines])

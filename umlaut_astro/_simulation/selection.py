@@ -48,7 +48,8 @@ def detections(
     centres, cumulative = _cells(spectrograph)
     deviates = partial(rng.standard_normal, _BATCH)
     while True:
-        cells = np.searchsorted(cumulative, rng.random(_BATCH) * cumulative[-1])
+        # In order, they are looked up and interpolated twice as fast; those found are shuffled.
+        cells = np.searchsorted(cumulative, np.sort(rng.random(_BATCH)) * cumulative[-1])
         drawn = centres[:, cells] + _STEPS[:, None] * (rng.random((3, _BATCH)) - 0.5)
         galaxies = draw_galaxies(drawn[0], drawn[1], drawn[2], deviates)
         fluxes, size = line_fluxes(galaxies, deviates), half_light_radius(galaxies, deviates)
@@ -58,13 +59,14 @@ def detections(
         found = (flux >= spectrograph.flux_limit) & (flux >= LIMIT_SNR * error)
         if single_line:
             found &= _lines_seen(spectrograph, galaxies.redshift, fluxes, size) == 1
+        rows = rng.permutation(np.flatnonzero(found))
         yield Detections(
-            galaxies[found],
-            fluxes[:, found],
-            size[found],
-            species[found],
-            flux[found],
-            error[found],
+            galaxies[rows],
+            fluxes[:, rows],
+            size[rows],
+            species[rows],
+            flux[rows],
+            error[rows],
             area=_BATCH / cumulative[-1],
         )
 

@@ -43,11 +43,11 @@ _TABLE = np.array(
         (22000, 19.95, 19.62, 19.29, 19.07, 18.98, 18.60),
     ]
 )
-_ANCHORS, _LUMINOSITIES = _TABLE[:, 0], 10 ** _TABLE[:, 1:]
+ANCHORS, _LUMINOSITIES = _TABLE[:, 0], 10 ** _TABLE[:, 1:]
 # The continuum of the gas that the youngest ionise, in the same unit. It drops at the Balmer and
 # Paschen limits, and so partly fills the stars' Balmer break.
 _NEBULA = 5e18 * np.interp(
-    _ANCHORS, (1500, 2600, 3600, 3900, 8000, 9500, 22000), (9, 14, 30, 6, 14, 8, 9)
+    ANCHORS, (1500, 2600, 3600, 3900, 8000, 9500, 22000), (9, 14, 30, 6, 14, 8, 9)
 )
 # For the four young generations: the years that each spans, its middle age, and the share of
 # its mass that is still in stars.
@@ -64,18 +64,13 @@ class Continua:
     redshift: Floats
     anchored: Floats
 
-    def f_nu(self, wavelength: Floats) -> Floats:
-        """At observed wavelengths in Angstrom, given as one row for all or a row for each."""
-        place = np.interp(
-            wavelength / (1 + self.redshift[:, None]), _ANCHORS, range(len(_ANCHORS))
-        )
-        below = np.minimum(place.astype(np.intp), len(_ANCHORS) - 2)
-        low, high = (np.take_along_axis(self.anchored, below + step, axis=1) for step in (0, 1))
-        return low + (high - low) * (place - below)
-
     def f_lambda(self, wavelength: Floats) -> Floats:
-        """The same in erg/s/cm2/Angstrom."""
-        return self.f_nu(wavelength) * (LIGHT_SPEED / wavelength**2)
+        """Per Angstrom, at observed wavelengths given as one row for all or a row for each."""
+        rest = wavelength / (1 + self.redshift[:, None])
+        place = np.interp(rest, ANCHORS, range(len(ANCHORS)))
+        below = np.minimum(place.astype(np.intp), len(ANCHORS) - 2)
+        low, high = (np.take_along_axis(self.anchored, below + step, axis=1) for step in (0, 1))
+        return (low + (high - low) * (place - below)) * (LIGHT_SPEED / wavelength**2)
 
 
 def draw_continua(galaxies: Galaxies, deviates: Deviates) -> Continua:
@@ -84,7 +79,7 @@ def draw_continua(galaxies: Galaxies, deviates: Deviates) -> Continua:
     # Older stars have left the clouds in which the lines form, and see less dust.
     diffuse = np.minimum(0.6 * 10 ** (0.15 * deviates()), 1)
     # Ordinary galaxies redden starlight a little more steeply than starbursts do.
-    curve = -0.4 * np.log(10) * dust_curve(_ANCHORS) * (_ANCHORS / 6565) ** -0.15
+    curve = -0.4 * np.log(10) * dust_curve(ANCHORS) * (ANCHORS / 6565) ** -0.15
     young = np.outer(masses[0], _LUMINOSITIES[:, 0] + _NEBULA)
     young *= np.exp(np.outer(galaxies.attenuation * (1 + diffuse) / 2, curve))
     older = np.einsum("gn,ag->na", masses[1:], _LUMINOSITIES[:, 1:])

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 
+HIGHEST_REDSHIFT = 6
 CM_PER_MPC = 3.0857e24
 _MATTER = 0.3
 _HUBBLE_DISTANCE = 299792.458 / 70
@@ -17,7 +18,7 @@ def _expansion_rate(redshift: Floats) -> Floats:
     return np.sqrt(_MATTER * (1 + redshift) ** 3 + 1 - _MATTER)
 
 
-_EDGES = np.linspace(0, 6, 601)
+_EDGES = np.linspace(0, HIGHEST_REDSHIFT, 601)
 _STEPS = np.diff(_EDGES) / _expansion_rate((_EDGES[1:] + _EDGES[:-1]) / 2)
 _DISTANCES = _HUBBLE_DISTANCE * np.concatenate([[0], np.cumsum(_STEPS)])
 
