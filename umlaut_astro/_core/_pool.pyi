@@ -1,0 +1,3 @@
+MAX_FEATURES: int
+
+def instruction_sets() -> tuple[str, ...]: ...

@@ -1,0 +1,130 @@
+/* The inner loops. vectors.h includes this file once for each instruction set.
+ *
+ * Distances are squared. A missing rank is NaN, and so is the box of rows that all lack it:
+ * the distance is then NaN too, and passes no limit. Packing may write a whole vector.
+ */
+
+TARGET static inline SET(vector) SET(add_gap)(SET(vector) sum, SET(vector) ranks, const Axis *axis)
+{
+    SET(vector) gap = SET(multiply_add)(ranks, SET(fill)(axis->factor), SET(fill)(-axis->offset));
+    return SET(multiply_add)(gap, gap, sum);
+}
+
+/* The distances to 16 boxes from `first` on, and the mask of those within the limit. */
+TARGET static unsigned SET(near_boxes)(
+    const Axis *axes, int n_axes, int first, float limit, float *distances)
+{
+    SET(vector) sum = SET(fill)(0);
+    for (const Axis *axis = axes; axis < axes + n_axes; axis++) {
+        SET(vector) nearest = SET(max)(SET(fill)(axis->query), SET(load)(axis->lows + first));
+        sum = SET(add_gap)(sum, SET(min)(nearest, SET(load)(axis->highs + first)), axis);
+    }
+    SET(store)(distances, sum);
+    return SET(at_most)(sum, limit);
+}
+
+/* Shortlists the rows within the limit, from the masked ones among 16 tiles from `first` on. */
+TARGET static void SET(scan_tiles)(const Axis *axes, int n_axes, int first, unsigned tiles,
+                                   int left_out, float limit, Shortlist *list)
+{
+    float *distances = list->distances;
+    int32_t *places = list->places;
+    int count = list->count;
+    for (; tiles; tiles &= tiles - 1) {
+        int place = (first + lowest_bit(tiles)) * LANES;
+        SET(vector) sum = SET(fill)(0);
+        for (const Axis *axis = axes; axis < axes + n_axes; axis++)
+            sum = SET(add_gap)(sum, SET(load)(axis->ranks + place), axis);
+        unsigned near = SET(at_most)(sum, limit);
+        if ((unsigned)(left_out - place) < LANES)
+            near &= ~(1u << (left_out - place));
+        SET(pack)(distances + count, sum, near);
+        count += SET(pack_places)(places + count, place, near);
+    }
+    SET(store)(distances + count, SET(fill)(NAN));
+    list->count = count;
+}
+
+/* The squared, unscaled gaps to the shortlisted rows: one run of `stride` floats per axis. */
+TARGET static void SET(square_gaps)(
+    const Axis *axes, int n_axes, const Shortlist *list, float *squares, size_t stride)
+{
+    int count = list->count;
+    SET(pack_places)(list->places + count, 0, 0xffff);
+    for (const Axis *axis = axes; axis < axes + n_axes; axis++, squares += stride) {
+        for (int at = 0; at < count; at += LANES) {
+            SET(vector) ranks = SET(pick)(axis->ranks, list->places + at);
+            SET(vector) gap = SET(subtract)(ranks, SET(fill)(axis->query));
+            SET(store)(squares + at, SET(multiply)(gap, gap));
+        }
+        SET(store)(squares + count, SET(fill)(NAN));
+    }
+}
+
+/* The shortlist's distances under the axes' present factors. */
+TARGET static void SET(weigh)(
+    const Axis *axes, int n_axes, const float *squares, size_t stride, Shortlist *list)
+{
+    for (int at = 0; at < list->count; at += LANES) {
+        SET(vector) sum = SET(fill)(0);
+        for (int i = 0; i < n_axes; i++)
+            sum = SET(multiply_add)(SET(load)(squares + i * stride + at),
+                                    SET(fill)(axes[i].factor * axes[i].factor), sum);
+        SET(store)(list->distances + at, sum);
+    }
+}
+
+/* The shortlist's distances with more weight on one axis. */
+TARGET static void SET(stretch)(
+    const Shortlist *list, const float *squares, float extra, float *stretched)
+{
+    const float *distances = list->distances;
+    for (int at = 0, count = list->count; at < count; at += LANES)
+        SET(store)(stretched + at, SET(multiply_add)(SET(load)(squares + at), SET(fill)(extra),
+                                                     SET(load)(distances + at)));
+}
+
+/* A limit that at least `fewest` of the distances meet, and at most `most` unless they tie.
+ * There must be `fewest` of them. A good guess saves time and changes nothing else. */
+TARGET static float SET(threshold)(
+    const float *distances, int count, int fewest, int most, float guess)
+{
+    float low = 0, high = INFINITY, limit = guess, aim = 0.5f * (float)(fewest + most);
+    int n_low = 0, n_high = count;
+    for (int step = 0;; step++) {
+        int found = SET(count)(distances, count, limit);
+        if (found >= fewest && found <= most)
+            return limit;
+        if (found < fewest)
+            low = limit, n_low = found;
+        else
+            high = limit, n_high = found;
+        if (high <= low * 1.00001f + 1e-18f)
+            return high;
+        if (step >= 8)
+            limit = high < INFINITY ? (step & 1 ? 0.5f * (low + high) : sqrtf(low * high) + 1e-19f)
+                                    : 4 * low + 1e-9f;
+        else if (low == 0 || high == INFINITY)
+            limit *= 1 + (aim - (float)found) / (aim + (float)found);
+        else
+            limit = low + (high - low) * (aim - (float)n_low) / (float)(n_high - n_low);
+    }
+}
+
+/* Lists the slots of the distances within the limit, and returns their number. */
+TARGET static int SET(below)(const float *distances, int count, float limit, int32_t *slots)
+{
+    int found = 0;
+    for (int at = 0; at < count; at += LANES)
+        found += SET(pack_places)(slots + found, at, SET(at_most)(SET(load)(distances + at), limit));
+    return found;
+}
+
+static const Loops SET(loops) = {
+    SET_NAME,   SET(near_boxes), SET(scan_tiles), SET(square_gaps),
+    SET(weigh), SET(stretch),    SET(threshold),  SET(below),
+};
+
+#undef SET
+#undef SET_NAME
+#undef TARGET

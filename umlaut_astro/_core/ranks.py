@@ -1,0 +1,33 @@
+"""Rank coordinates, section 3.2.1 of the paper."""
+
+import numpy as np
+
+from .._arrays import Floats
+
+
+class Ranks:
+    """The map from a reference's feature values to their ranks.
+
+    Ranks count rows from the middle of the reference, and ties share their mean rank. They are
+    whole or half numbers, exact even in single precision, so that equal gaps are equal to the bit.
+    A distance divides them by `n_valid`.
+    """
+
+    def __init__(self, features: Floats) -> None:
+        self._knots = []
+        self.n_valid = np.zeros(features.shape[1])
+        for i, column in enumerate(features.T):
+            values, counts = np.unique(column[np.isfinite(column)], return_counts=True)
+            self.n_valid[i] = counts.sum()
+            self._knots.append((values, np.cumsum(counts) - (counts + self.n_valid[i]) / 2))
+
+    def __call__(self, features: Floats) -> Floats:
+        """Interpolate between the reference's values, clamping at the ends. NaN is missing."""
+        result = np.full(features.shape, np.nan)
+        for i, (values, ranks) in enumerate(self._knots):
+            known = np.isfinite(features[:, i])
+            if len(values) and known.any():
+                # The slope between two subnormal values overflows.
+                between = np.interp(features[known, i], values, ranks)
+                result[known, i] = between.clip(ranks[0], ranks[-1])
+        return result
