@@ -1,0 +1,94 @@
+"""The joint prior: how likely all the features are together at each candidate's redshift."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .feature_space import MIN_ROWS, FeatureSpace
+from .features import FeatureSet
+from .mixture import Mixture
+from .mixture_fit import fit_mixtures
+from .sources import Evidence, Fold, Sources, State, Training
+
+#: Sources scored at a time, so that the working arrays stay in the processor's cache.
+_BLOCK = 512
+
+
+def fit_densities(
+    feature_set: FeatureSet,
+    features: Floats,
+    redshift: Floats,
+    label: Integers,
+    n_classes: int,
+    folds: list[Fold],
+) -> tuple[FeatureSpace, list[Mixture]] | None:
+    """The density of the features given class and redshift, once per fold."""
+    space = FeatureSpace.fit(feature_set, features)
+    if space is None:
+        return None
+    log_z = np.log1p(redshift)
+    # Spurious lines have no redshift. At a fixed one, their class gets a mean but no trend.
+    log_z = np.where(np.isnan(log_z), np.nanmedian(log_z), log_z)
+    covariates = np.column_stack([np.eye(n_classes)[label], log_z, log_z**2])
+    values, kept = space.completed(feature_set, features, covariates)
+    folds = [(train[kept[train]], test[kept[test]]) for train, test in folds]
+    if min(len(train) for train, _ in folds) < MIN_ROWS or not any(len(t) for _, t in folds):
+        return None
+    return space, fit_mixtures(values, log_z, label, n_classes, folds)
+
+
+def density_state(space: FeatureSpace, mixtures: list[Mixture]) -> State:
+    """The folds' mixtures are averaged: that uses every row, and is steadier than one fit."""
+    return {"space": asdict(space), "mixture": asdict(Mixture.average(mixtures))}
+
+
+def log_densities(
+    state: State, feature_set: FeatureSet, features: Floats, redshifts: Floats, labels: Integers
+) -> Floats:
+    """The density of each source at each column of `redshifts`, under that column's class."""
+    space, mixture = FeatureSpace(**state["space"]), Mixture(**state["mixture"])
+    log_z = np.log1p(redshifts)
+    scores = np.zeros(redshifts.shape)
+    for rows, terms, seen in space.observations(feature_set, features):
+        for start in range(0, len(rows), _BLOCK):
+            block = rows[start : start + _BLOCK]
+            values = np.ascontiguousarray(seen[start : start + _BLOCK].T)
+            for column, label in enumerate(labels):
+                at = log_z[block, column]
+                scores[block, column] = mixture.log_density(values, terms, at, label)
+    return scores
+
+
+class JointPrior(Evidence):
+    """The features' density under each class, learned from the reference."""
+
+    name = "joint"
+
+    @classmethod
+    def fit(cls, training: Training) -> tuple[State, Floats] | None:
+        fitted = fit_densities(
+            training.problem.feature_set,
+            training.sources.features,
+            training.redshift,
+            training.label,
+            training.n_classes,
+            training.folds,
+        )
+        if fitted is None:
+            return None
+        space, mixtures = fitted
+        typical = {"typical_redshift": float(np.nanmedian(training.redshift))}
+        held_out = [
+            cls(training, density_state(space, [one]) | typical).log_score(
+                training.sources.take(test)
+            )
+            for one, (_, test) in zip(mixtures, training.folds, strict=True)
+        ]
+        return density_state(space, mixtures) | typical, np.concatenate(held_out)
+
+    def log_score(self, sources: Sources) -> Floats:
+        redshifts = np.nan_to_num(sources.redshifts, nan=self.state["typical_redshift"])
+        labels = np.arange(self.training.n_classes)
+        feature_set = self.training.problem.feature_set
+        return log_densities(self.state, feature_set, sources.features, redshifts, labels)

@@ -1,0 +1,45 @@
+"""A photometric redshift, learned from galaxies that have a redshift but no line."""
+
+import numpy as np
+
+from .._arrays import Floats
+from .joint import density_state, fit_densities, log_densities
+from .probability import log_sum_exp
+from .sources import Evidence, Sources, State, Training, inner_folds
+
+
+class PhotometricRedshift(Evidence):
+    """p(photometry | z), which is p(z | photometry) over the galaxies' own p(z).
+
+    So how those galaxies were spread in redshift has no say.
+    """
+
+    name = "photoz"
+
+    @classmethod
+    def fit(cls, training: Training) -> tuple[State, Floats] | None:
+        if (galaxies := training.galaxies) is None:
+            return None
+        label = np.zeros(len(galaxies.redshift), np.int64)
+        feature_set = training.problem.feature_set
+        fitted = fit_densities(
+            feature_set, galaxies.features, galaxies.redshift, label, 1, inner_folds(label)
+        )
+        if fitted is None:
+            return None
+        state = density_state(*fitted)
+        return state, cls(training, state).log_score(training.sources.take(training.held))
+
+    def log_score(self, sources: Sources) -> Floats:
+        labels = np.zeros(self.training.n_classes, np.int64)
+        feature_set = self.training.problem.feature_set
+        redshifts = np.nan_to_num(sources.redshifts)
+        scores = log_densities(self.state, feature_set, sources.features, redshifts, labels)
+
+        # A candidate beyond the galaxies' redshifts, or with none, gets the others' mean.
+        lowest, highest = np.expm1(self.state["mixture"]["span"])
+        known = (sources.redshifts >= lowest) & (sources.redshifts <= highest)
+        silent = ~known.any(axis=1)
+        scores[silent], known[silent] = 0.0, True
+        mean = log_sum_exp(np.where(known, scores, -np.inf).T) - np.log(known.sum(axis=1))
+        return np.where(known, scores - mean[:, None], 0.0)
