@@ -1,12 +1,12 @@
 """The compiled kernel gives the oracle's neighbours, K and scales, to the bit."""
 
 import numpy as np
+import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-import oracle
 from umlaut_astro._core.neighbours import NeighbourIndex, WeightSearch, instruction_sets
 
 INSTRUCTION_SETS = ["avx512", "avx2", "portable"]

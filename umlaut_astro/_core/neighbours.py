@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,10 @@ class Neighbours:
     #: (queries, features), NaN for the features that were not used.
     scales: Floats
 
+    def take(self, queries: slice | Integers) -> "Neighbours":
+        """What was found for some of the queries."""
+        return Neighbours(self.rows[queries], self.k[queries], self.scales[queries])
+
 
 class NeighbourIndex:
     """A reference sample, ready to be searched from any thread or process.
@@ -97,7 +102,7 @@ class NeighbourIndex:
         local: bool = True,
         n_neighbours: int | None = None,
         exclude: Integers | None = None,
-        settings: WeightSearch = WeightSearch(),  # noqa: B008 (frozen)
+        settings: WeightSearch = WeightSearch(),
         classes: bool = False,
         n_threads: int | None = None,
         instruction_set: str | None = None,
@@ -180,9 +185,9 @@ def share_rows(n_rows: int, n_threads: int | None, most: int = _CHUNK_ROWS) -> i
     return most if n_workers == 1 else min(most, max(64, n_rows // (4 * n_workers)))
 
 
-def k_range(k: object) -> tuple[int, int]:
+def k_range(k: Any) -> tuple[int, int]:
     """The least and the greatest K, from one number or a pair."""
-    pair = list(k) if isinstance(k, tuple | list) or np.ndim(k) == 1 else [k, k]  # type: ignore
+    pair = list(k) if isinstance(k, tuple | list) or np.ndim(k) == 1 else [k, k]
     whole = len(pair) == 2 and all(isinstance(end, Integral) for end in pair)
     if not (whole and 1 <= pair[0] <= pair[1] <= MAX_K):
         raise InputError(

@@ -5,7 +5,7 @@ OpenMP, or a pool kept between calls, would hang in a forked child.
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from numbers import Integral
@@ -38,6 +38,14 @@ def stop_if_cancelled() -> None:
         raise CancelledError
 
 
+def row_chunks(n_rows: int, chunk_rows: int) -> Iterator[slice]:
+    """Successive slices of at least one row, for work on this thread that can be cancelled."""
+    chunk_rows = max(chunk_rows, 1)
+    for at in range(0, n_rows, chunk_rows):
+        stop_if_cancelled()
+        yield slice(at, min(at + chunk_rows, n_rows))
+
+
 def map_chunks(
     work: Callable[[slice], T], n_rows: int, n_threads: int | None, chunk_rows: int
 ) -> list[T]:
@@ -45,7 +53,7 @@ def map_chunks(
 
     An error in a chunk, or Ctrl-C, cancels the rest.
     """
-    chunks = [slice(at, min(at + chunk_rows, n_rows)) for at in range(0, n_rows, chunk_rows)]
+    chunks = list(row_chunks(n_rows, chunk_rows))
     n_workers = min(count_threads(n_threads), len(chunks))
     if n_workers <= 1:
         return [_run(work, chunk) for chunk in chunks]
