@@ -12,6 +12,7 @@ from .._arrays import Floats, Integers, Strings
 from .._errors import InputError
 from .._species import canonical_name
 from .cells import BLANKS, split_mask, to_ids, to_text
+from .columns import restore_origin
 from .convert import Converter
 from .frames import as_table
 from .missing import Tally
@@ -67,7 +68,7 @@ def to_catalog(
     converted, and complained about; ids and species are always read. ``like_units`` is the
     reference's `Catalog.units`. With a ``tally``, warnings wait for its ``warn``.
     """
-    table = as_table(table)
+    table = restore_origin(as_table(table))
     meta = {plain_name(key): value for key, value in table.meta.items()}
     if "simulated" in meta:
         options = replace(options, air=False)

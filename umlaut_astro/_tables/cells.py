@@ -8,9 +8,8 @@ from .._arrays import Booleans, Strings
 from .._errors import InputError
 
 #: What people and programs write in a cell that has no number, in lower case.
-BLANKS = frozenset(
-    ["", "-", "--", "---", "—", "–", "...", "…", "?", "\\n"]
-    + ["na", "n/a", "<na>", "#n/a", "null", "none", "indef", "masked"]
+BLANKS = frozenset(["", "-", "--", "---", "—", "–", "...", "…", "?", "\\n"]).union(
+    ["na", "n/a", "<na>", "#n/a", "null", "none", "indef", "masked"]
 )
 #: Past this, float64 cannot hold every integer.
 EXACT_INTEGERS = 2**53
@@ -27,6 +26,10 @@ def split_mask(column: Any) -> tuple[np.ndarray, Booleans]:
 
 def decode(data: np.ndarray) -> Strings:
     """Bytes as text: UTF-8, or else Latin-1, which old FITS files hold."""
+    if data.dtype.kind == "S" and data.size:
+        letters = np.ascontiguousarray(data).view(np.uint8)
+        if letters.max() < 128:  # widening ASCII is many times faster than NumPy's cast
+            return letters.astype(np.uint32).view(f"U{data.itemsize}").reshape(data.shape)
     try:
         return data.astype(str)
     except UnicodeDecodeError:
@@ -101,6 +104,7 @@ def to_ids(column: Any, where: str) -> np.ndarray:
     if data.dtype.kind == "f":
         mask = mask | ~np.isfinite(data)
         data = _whole_numbers(np.where(mask, 0, data), where)
+    ids: np.ndarray
     if data.dtype.kind in "iu":
         unsigned = data.dtype.kind == "u" and data.dtype.itemsize == 8
         ids = data.astype(np.uint64 if unsigned else np.int64)
@@ -112,7 +116,7 @@ def to_ids(column: Any, where: str) -> np.ndarray:
 
 def _unbox_ids(data: np.ndarray, mask: Booleans) -> tuple[np.ndarray, Booleans]:
     mask = mask | np.array([_cell_text(cell) == "" for cell in data], dtype=bool)
-    if all(isinstance(cell, int | np.integer) and abs(cell) < 2**63 for cell in data[~mask]):
+    if all(isinstance(cell, int | np.integer) and abs(int(cell)) < 2**63 for cell in data[~mask]):
         return np.where(mask, 0, data).astype(np.int64), mask
     if all(isinstance(cell, float) for cell in data[~mask]):
         return np.where(mask, 0, data).astype(np.float64), mask

@@ -1,6 +1,7 @@
 """Signs that a table is not measured the way the reference is."""
 
 from collections.abc import Collection
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,9 +66,9 @@ def _offset(name: str, values: Floats, reference: Floats) -> str:
 def _colour_offsets(catalog: Catalog, reference: Catalog, bands: list[str]) -> list[str]:
     """Colours scatter far less than magnitudes, so they show a smaller error of zero point."""
     bands, found = sorted(bands), []
-    for blue, red in zip(bands, bands[1:], strict=False):
-        colours = (one.values[blue] - one.values[red] for one in (catalog, reference))
-        shift = _clear_shift(*colours, large=1.5)
+    for blue, red in pairwise(bands):
+        ours, theirs = (one.values[blue] - one.values[red] for one in (catalog, reference))
+        shift = _clear_shift(ours, theirs, large=1.5)
         if shift:
             found.append(
                 f"The colour {blue} - {red} is offset by {shift:+.2f} mag from the reference's; "

@@ -7,6 +7,10 @@ _FILTER = re.compile(
     r"([a-z]+_)?(f\d{3,4}(w2?|m|n|lp|x)?|[ugrizyjhkbv]|ks|vis|(irac|ch|w)[1-4])(_[a-z]+)?"
 )
 _BAND_FLUX = re.compile(r"(?:flux|fnu|f)_(.+)|(.+)_(?:flux|fnu)")
+_IDENTIFIER = re.compile(
+    r"(^|[_ ])(obj|object|src|source|target|spec|specobj|gal)?(id|name)($|[_ ])"
+    r"|^(source|object|target|galaxy|identifier|designation|label)$"
+)
 
 
 def plain_name(name: object) -> str:
@@ -38,3 +42,8 @@ def is_line_column(name: str) -> bool:
         "fwhm",
         "snr",
     )
+
+
+def is_identifier(name: str) -> bool:
+    """Whether the column names its sources, so that 007 and 1e5 are not numbers."""
+    return bool(_IDENTIFIER.search(plain_name(name)))

@@ -1,0 +1,143 @@
+"""CSV, TSV and blank-separated text.
+
+astropy's readers are not used here because they guess: they pad a short row, read the id 007
+as 7, and take a title for the header.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import MaskedColumn, Table
+
+from ..._errors import InputError, warn
+from ..units import parse_unit
+from .text_cells import type_columns, undefused
+from .text_header import Header, find_header, is_comment, is_number, split
+
+_BLOCK_ROWS = 5000
+_LONGEST_CELL = 10_000
+_RULE = re.compile(r"[\s,;|+:]*[-=]{3}[-=\s,;|+:]*")
+_NAME_WITH_UNIT = re.compile(r"(.+?)\s*(?:\[(.+)\]|\((.+)\))")
+
+
+def read_delimited(
+    lines: list[str], path: Path, delimiter: str | None, decimal: str | None
+) -> Table:
+    """The table in these lines. Every row must have a field for every column."""
+    header = find_header(lines, path, delimiter)
+    cells = _read_cells(_rows(lines, header, path), len(header.names), path)
+    texts, units = {}, {}
+    for place, (written, column) in enumerate(zip(header.names, cells, strict=True)):
+        if not written and any(header.names) and not (column != "").any():
+            continue  # left by a delimiter at the start or the end of each line
+        name, unit = _name_and_unit(undefused(written) or f"col{place + 1}", header.units[place])
+        if name in texts:
+            raise InputError(f"{path} has two columns named {name!r}; rename or remove one.")
+        texts[name], units[name] = column, unit
+    del cells
+    columns = [
+        MaskedColumn(column.data, name, column.mask, unit=units[name], copy=False)
+        for name, column in type_columns(texts, path, header.delimiter, decimal).items()
+    ]
+    comments = [line.strip("# \t") for line in lines[: header.first_line] if is_comment(line)]
+    comments = [line for line in comments if split(line, header.delimiter) != header.names]
+    return Table(columns, meta={"comments": comments} if comments else {}, copy=False)
+
+
+def _name_and_unit(name: str, unit: str) -> tuple[str, Any]:
+    if unit.strip("[]()- "):
+        return name, parse_unit(unit[1:-1] if unit[0] in "[(" and unit[-1] in ")]" else unit)
+    match = _NAME_WITH_UNIT.fullmatch(name)
+    text = match and (match[2] or match[3])
+    # In mag(J) and flux[1] the brackets are part of the name.
+    if not match or not text or is_number(text) or (len(text) == 1 and text not in 'AÅ"m'):
+        return name, None
+    try:
+        unit = parse_unit(text)
+    except InputError:
+        return name, None
+    is_band = " " not in name and match[3] and re.search(r"(?i)^(ha|hb|ks|[a-z]\d.*)$", text)
+    return (name, None) if is_band or unit == u.dimensionless_unscaled else (match[1], unit)
+
+
+def _rows(lines: list[str], header: Header, path: Path) -> Iterator[list[str]]:
+    delimiter, width = header.delimiter, len(header.names)
+    named = max((place + 1 for place, name in enumerate(header.names) if name), default=width)
+    index, warned = header.first_line, False
+    while index < len(lines):
+        line, number = lines[index], index + 1
+        index += 1
+        if not line.strip(" \t,;|"):
+            continue
+        if "#" in line and is_comment(line):
+            if not warned and _may_be_a_row(line, delimiter, width):
+                warned = True
+                warn(
+                    f"Line {number} of {path} starts with # and is skipped as a comment, as is "
+                    "any other; if it is a row, put its first field in double quotes."
+                )
+            continue
+        if '"' in line:
+            row, index = _quoted_row(lines, index - 1, delimiter, path)
+        else:
+            row = line.split(None if delimiter == " " else delimiter)
+        if row == header.names or (line[-1] in "-=|+" and _RULE.fullmatch(line)):
+            continue  # files that were joined end to end repeat their header
+        if len(row) != width:
+            if len(row) < named or any(cell.strip() for cell in _before_comment(row[width:])):
+                raise InputError(
+                    f"Line {number} of {path} has {len(row)} fields, but the table has {named} "
+                    f"columns: {line[:60]!r}. Complete it, quote text that holds the delimiter, "
+                    "or start it with # if it is not a row."
+                )
+            row = (row + [""] * width)[:width]
+        yield row
+
+
+def _before_comment(cells: list[str]) -> list[str]:
+    return [] if cells and cells[0].startswith("#") else cells
+
+
+def _may_be_a_row(line: str, delimiter: str, width: int) -> bool:
+    cells = split(line, delimiter)
+    return len(cells) == width and bool(re.match(r"#\w", line)) and any(map(is_number, cells))
+
+
+def _quoted_row(lines: list[str], index: int, delimiter: str, path: Path) -> tuple[list[str], int]:
+    """The row that starts at this line and may span several, and the index after it."""
+
+    def rest() -> Iterator[str]:
+        for at in range(index, len(lines)):
+            yield (lines[at].replace("\t", " ").strip() if delimiter == " " else lines[at]) + "\n"
+        raise csv.Error
+
+    reader = csv.reader(rest(), delimiter=delimiter, skipinitialspace=True)
+    try:
+        row = next(reader)
+        if reader.line_num > 1:  # two stray quotes would swallow the rows between them
+            next(csv.reader(rest(), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise InputError(
+            f"Line {index + 1} of {path} opens a quote that is not closed; close or remove it."
+        ) from None
+    return row, index + reader.line_num
+
+
+def _read_cells(rows: Iterator[list[str]], width: int, path: Path) -> list[np.ndarray]:
+    """Each column's trimmed text. Blocks keep the number of Python strings small."""
+    blocks: list[list[np.ndarray]] = [[np.empty(0, dtype="U1")] for _ in range(width)]
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        for parts, cells in zip(blocks, zip(*block, strict=True), strict=True):
+            if max(map(len, cells)) > _LONGEST_CELL:
+                raise InputError(
+                    f"{path} has a cell of over {_LONGEST_CELL} characters, which is the limit; "
+                    "remove that column, or use FITS or Parquet."
+                )
+            parts.append(np.char.strip(np.array(cells)))
+    return [np.concatenate(blocks.pop(0)) for _ in range(width)]

@@ -1,0 +1,136 @@
+"""Parquet, with units, masks and metadata as astropy stores them, and nulls as others do."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import MaskedColumn, QTable, Table
+
+from ..._errors import InputError
+from ..cells import decode
+from ..columns import PlainColumn, finish
+from ..layout import Chunks, Layout, encode
+from .described import Description
+
+
+def import_pyarrow() -> tuple[Any, Any]:
+    """pyarrow and its Parquet module."""
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError as error:
+        raise InputError(
+            "Parquet files need pyarrow; install it with: pip install 'umlaut_astro[parquet]'."
+        ) from error
+    return pyarrow, pyarrow.parquet
+
+
+class ParquetRows:
+    """The table of a Parquet file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            opened = import_pyarrow()[1].ParquetFile(file)
+            self.n_rows: int = opened.metadata.num_rows
+            self._schema = opened.schema_arrow
+        text = (self._schema.metadata or {}).get(b"table_meta_yaml")
+        self._description = Description(text.decode().split("\n") if text else [])
+
+    def chunks(self, chunk_rows: int) -> Iterator[QTable]:
+        """The rows in order; one chunk even if there are none."""
+        pa, pq = import_pyarrow()
+        held = self._schema.empty_table()
+        with self.path.open("rb") as file:
+            # With a buffer, and no reading ahead, a row group is never in memory whole.
+            opened = pq.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
+            for batch in opened.iter_batches(min(chunk_rows, 2**16), use_threads=False):
+                held = pa.concat_tables([held, pa.Table.from_batches([batch])])
+                if len(held) >= chunk_rows:
+                    yield self._to_astropy(held.slice(0, chunk_rows))
+                    held = held.slice(chunk_rows)
+        if len(held) or not self.n_rows:
+            yield self._to_astropy(held)
+
+    def _to_astropy(self, rows: Any) -> QTable:
+        columns = []
+        for field, cells in zip(rows.schema, rows.columns, strict=True):
+            if field.name != "__index_level_0__":  # pandas' row numbers
+                plain, unit = (
+                    _to_numpy(cells.combine_chunks()),
+                    (field.metadata or {}).get(b"unit"),
+                )
+                unit = u.Unit(unit.decode(), parse_strict="silent") if unit else None
+                columns.append(MaskedColumn(plain.data, field.name, plain.mask, unit=unit))
+        return finish(self._description.apply(Table(columns, copy=False)))
+
+
+def _to_numpy(cells: Any) -> PlainColumn:
+    pa, _ = import_pyarrow()
+    types = pa.types
+    if types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    kind = cells.type
+    if types.is_null(kind):
+        return PlainColumn(np.full(len(cells), np.nan), np.ones(len(cells), dtype=bool))
+    if types.is_fixed_size_list(kind) and not cells.null_count:
+        flat, shape = _to_numpy(cells.flatten()), (len(cells), kind.list_size)
+        mask = None if flat.mask is None else flat.mask.reshape(shape + flat.data.shape[1:])
+        return PlainColumn(flat.data.reshape(shape + flat.data.shape[1:]), mask)
+    mask = cells.is_null().to_numpy(zero_copy_only=False) if cells.null_count else None
+    if types.is_decimal(kind):
+        cells = cells.cast(pa.float64() if kind.scale else pa.string())
+        kind = cells.type
+    if "string" in str(kind) or "binary" in str(kind):
+        if not types.is_nested(kind):
+            return PlainColumn(_text(cells.cast(pa.large_binary()).fill_null(b"")), mask)
+    elif mask is not None and (types.is_integer(kind) or types.is_boolean(kind)):
+        cells = cells.fill_null(pa.scalar(0).cast(kind))  # or the integers would become floats
+    return PlainColumn(cells.to_numpy(zero_copy_only=False), mask)
+
+
+def _text(cells: Any) -> np.ndarray:
+    """Fixed-width text straight from Arrow's buffers, with no Python object for each cell."""
+    if not len(cells):
+        return np.empty(0, dtype="U1")
+    _, offsets, content = cells.buffers()
+    ends = np.frombuffer(offsets, np.int64)[cells.offset : cells.offset + len(cells) + 1]
+    lengths = np.diff(ends)
+    letters = np.zeros((len(cells), max(lengths.max(), 1)), np.uint8)
+    if ends[-1] > ends[0]:
+        used = np.arange(letters.shape[1]) < lengths[:, None]
+        letters[used] = np.frombuffer(content, np.uint8)[ends[0] : ends[-1]]
+    return decode(letters.view(f"S{letters.shape[1]}")[:, 0])
+
+
+def write_parquet(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
+    """One row group for each chunk."""
+    pa, pq = import_pyarrow()
+    example = layout.example(all_masks=True)
+    example.meta = layout.meta
+    with tempfile.TemporaryDirectory() as folder:  # astropy writes Parquet only to a path
+        example.write(f"{folder}/example", format="parquet")
+        schema = pq.read_schema(f"{folder}/example")
+    # Measurements hardly repeat, and looking for repeats takes most of the time.
+    repeating = [field.name for field in schema if pa.types.is_string(field.type)]
+    with pq.ParquetWriter(file, schema, use_dictionary=repeating) as writer:
+        for chunk in chunks:
+            arrays = {}
+            for name, column in chunk.items():
+                arrays[name] = column.filled()
+                if name in layout.masked:
+                    unmasked = np.zeros(column.data.shape, dtype=bool)
+                    arrays[f"{name}.mask"] = unmasked if column.mask is None else column.mask
+            cells = [_to_arrow(arrays[field.name], field.type) for field in schema]
+            writer.write_table(pa.Table.from_arrays(cells, schema=schema))
+
+
+def _to_arrow(data: np.ndarray, kind: Any) -> Any:
+    pa, _ = import_pyarrow()
+    if data.ndim > 1:
+        flat = _to_arrow(data.ravel(), kind.value_type)
+        return pa.FixedSizeListArray.from_arrays(flat, type=kind)
+    return pa.array(encode(data) if data.dtype.kind == "U" else data).cast(kind)

@@ -1,0 +1,103 @@
+"""Decoding a text file, and handing it to the reader of its kind."""
+
+import codecs
+import json
+import re
+import warnings
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+from astropy.io import ascii
+from astropy.table import Table
+from astropy.utils.exceptions import AstropyWarning
+
+from ..._errors import InputError, warn
+from ..files import read_text_bytes
+from .delimited import read_delimited
+from .described import SERIALIZED, Description
+
+# UTF-32 comes first because its mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SIGNS = {
+    "ecsv": r"\A\s*# ?%ECSV",
+    "cds": r"(?i)^Byte-by-byte Description",
+    "ipac": r"(?i)^\|.*\| *\n\|([ -]*(c|char|d|double|i|int|integer|l|long|r|real|f|float|date)"
+    r"[ -]*\|)+ *$",
+    "sextractor": r"\A\s*# +1 +\S+.*\n# +\d+ +\S+",
+}
+_DELIMITERS = {"tsv": "\t"}
+
+
+def read_text(path: Path, format: str | None, encoding: str | None, decimal: str | None) -> Table:
+    """The table in a text file of any kind."""
+    text = _decode(read_text_bytes(path), path, encoding)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not text, FITS or Parquet; give a table in one of these.")
+    if format is None:
+        start = text[:200_000]
+        format = next((kind for kind, sign in _SIGNS.items() if re.search(sign, start, re.M)), "")
+    lines = text.split("\n")
+    del text
+    if format not in _SIGNS:
+        return read_delimited(lines, path, _DELIMITERS.get(format), decimal)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AstropyWarning)  # on units, which are parsed again
+        lines = [line for line in lines if line.strip()]
+        if format == "ecsv":
+            return _read_ecsv(lines)
+        return ascii.read(lines, format=format, guess=False)
+
+
+def _read_ecsv(lines: list[str]) -> Table:
+    header = list(takewhile(lambda line: line.lstrip().startswith("#"), lines))
+    yaml = [line.strip()[1:] for line in header if not line.strip().startswith("##")]
+    description = Description(yaml)
+    if len(lines) == len(header) + 1:  # astropy cannot read a column of arrays with no rows
+        entries = description.columns.items()
+        return description.apply(Table({name: _no_rows(entry) for name, entry in entries}))
+    hidden = [line.replace(SERIALIZED, "__hidden__") for line in header]
+    table = ascii.read(hidden + lines[len(header) :], format="ecsv", guess=False)
+    table.meta = {}
+    return description.apply(table)
+
+
+def _no_rows(entry: dict[str, str]) -> np.ndarray:
+    kind, bracket, shape = entry.get("subtype", entry["datatype"]).partition("[")
+    sizes = [size or 0 for size in json.loads(bracket + shape)] if bracket else []
+    return np.empty((0, *sizes), str if kind in ("string", "json") else kind)
+
+
+def _decode(content: bytes, path: Path, encoding: str | None) -> str:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    start = content[:200]
+    if not marked and start.count(0) > len(start) // 3:  # UTF-16 with no mark
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or marked or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}; give one such as 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        if encoding or marked:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"Line {line} of {path} is not valid {encoding or marked}; save the file as "
+                "UTF-8, or give its encoding=."
+            ) from None
+    text = content.decode("cp1252", "replace")
+    # Every code page agrees on ASCII, so the guess matters only for other letters in the table.
+    doubtful = re.search(r"^(?!#).*?([^\s,;]*[^\x00-\x7f][^\s,;]*)", text, re.M)
+    if doubtful and "\0" not in text:
+        line = text.count("\n", 0, doubtful.start()) + 1
+        warn(
+            f"{path} is not UTF-8 and is read as Windows-1252, which gives {doubtful[1]!r} in "
+            f"line {line}. If that is wrong, save it as UTF-8 or use read_catalog(path, "
+            "encoding=...)."
+        )
+    return text

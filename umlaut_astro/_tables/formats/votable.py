@@ -1,0 +1,95 @@
+"""VOTable, with the metadata in INFO elements."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import IO
+from xml.etree import ElementTree
+
+import astropy.units as u
+import numpy as np
+from astropy.io import votable
+from astropy.table import MaskedColumn, Table
+from astropy.utils.exceptions import AstropyWarning
+
+from ..._errors import InputError, warn
+from ..columns import exact_meta
+from ..layout import Chunks, Layout
+
+
+def read_votable(content: bytes, path: Path, hdu: int | str | None) -> Table:
+    """The first table, or the one that ``hdu`` numbers or names."""
+    tables = _survey(content, path)
+    names = [name for name, _, _ in tables]
+    chosen = [i for i, name in enumerate(names) if hdu is None or str(hdu) in (str(i), name)]
+    if not chosen:
+        wanted = "" if hdu is None else f" {hdu!r}"
+        raise InputError(f"{path} holds {len(names)} tables, and no table{wanted}.")
+    if hdu is None and len(tables) > 1:
+        warn(
+            f"{path} has {len(tables)} tables, and the first is read; choose another with "
+            "read_catalog(path, hdu=...)."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AstropyWarning)
+        parsed = votable.parse(io.BytesIO(content), verify="ignore", table_number=chosen[0])
+        table = parsed.get_table_by_index(chosen[0]).to_table(use_names_over_ids=True)
+    _, units, table.meta = tables[chosen[0]]
+    for column, unit in zip(table.itercols(), units, strict=False):
+        column.unit = None if unit is None else u.Unit(unit.strip("-"), parse_strict="silent")
+    return table
+
+
+def _survey(content: bytes, path: Path) -> list[tuple[str, list[str | None], dict[str, str]]]:
+    """Each table's name, units and INFOs. astropy would read the unit "microns" as m(icrons)."""
+    tables = []
+    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+        tag = _tag(element)
+        if tag == "TR":
+            element.clear()
+        elif tag in ("STREAM", "PARQUET") and any(key.endswith("href") for key in element.attrib):
+            raise InputError(
+                f"{path} only links to its rows, and links are not followed; give the file that "
+                "holds them."
+            )
+        elif tag == "TABLE":
+            units = [child.get("unit") for child in element if _tag(child) == "FIELD"]
+            infos = [child for child in element if _tag(child) == "INFO"]
+            meta = {info.get("name", "info"): info.get("value", "") for info in infos}
+            tables.append((element.get("name", ""), units, meta))
+    return tables
+
+
+def _tag(element: ElementTree.Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def write_votable(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
+    """The whole table at once, as astropy needs it."""
+    parts = list(chunks)
+    table = Table()
+    for name, like in layout.columns.items():
+        pieces = [part[name].to_masked_array() for part in parts]
+        cells = np.ma.concatenate([like.data, *pieces]).astype(_stored_type(layout, name))
+        table[name] = MaskedColumn(cells, description=like.description)
+    texts = {key: value for key, value in layout.meta.items() if isinstance(value, str)}
+    inexact = {k: v for k, v in layout.meta.items() if k not in texts or not v.isprintable()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AstropyWarning)  # on names that are not XML ids
+        document = votable.from_table(table)
+        element = document.get_first_table()
+        for field, like in zip(element.fields, layout.columns.values(), strict=True):
+            if like.unit is not None:
+                field.unit = like.unit
+        texts = {key: text for key, text in texts.items() if key not in inexact}
+        for key, text in (texts | exact_meta(inexact, layout.unmasked_nan)).items():
+            element.infos.append(votable.tree.Info(name=key, value=text))
+        document.to_xml(file)
+
+
+def _stored_type(layout: Layout, name: str) -> np.dtype:
+    """VOTable has no wide unsigned integers."""
+    dtype = layout.dtype(name)
+    if dtype.kind != "u" or dtype.itemsize == 1:
+        return dtype
+    return np.dtype(np.int64 if layout.ranges.get(name, (0, 0))[1] < 2**63 else "U20")
