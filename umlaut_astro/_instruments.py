@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from ._arrays import Booleans, Floats
 from ._errors import InputError
 
+FWHM_PER_SIGMA = float(np.sqrt(8 * np.log(2)))
+
 
 @dataclass(frozen=True)
 class Grism:
@@ -25,10 +27,6 @@ class Grism:
         """Whether each wavelength is inside the coverage."""
         wavelength = np.asarray(wavelength, dtype=float)
         return (wavelength >= self.coverage[0]) & (wavelength <= self.coverage[1])
-
-    def fwhm(self, wavelength: ArrayLike) -> Floats:
-        """The FWHM of a point source's line at each wavelength."""
-        return np.full(np.shape(wavelength), self.resolution)
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,10 @@ class Instrument:
         joins = [(blue.coverage[1] + red.coverage[0]) / 2 for blue, red in pairs]
         return np.searchsorted(joins, np.asarray(wavelength, dtype=float))
 
+    def dispersion(self, wavelength: ArrayLike) -> Floats:
+        """The Angstrom per detector pixel at each wavelength."""
+        return np.array([grism.pixel for grism in self.grisms])[self.grism_index(wavelength)]
+
     def fwhm(self, wavelength: ArrayLike, size: ArrayLike = 0.0) -> Floats:
         """The FWHM of a line from a source whose half-light radius is ``size`` arcsec.
 
@@ -62,7 +64,7 @@ class Instrument:
         FWHM is twice its half-light radius.
         """
         index = self.grism_index(wavelength)
-        pixel = np.array([grism.pixel for grism in self.grisms])[index]
+        pixel = self.dispersion(wavelength)
         resolution = np.array([grism.resolution for grism in self.grisms])[index]
         return np.hypot(resolution, 2 * np.asarray(size, dtype=float) / self.pixel_scale * pixel)
 

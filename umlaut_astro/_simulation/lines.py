@@ -3,31 +3,14 @@
 import numpy as np
 
 from .._arrays import Floats
-from .._species import REST_WAVELENGTHS
+from .._evidence.nebular_lines import COMPONENTS
 from . import universe
 from .galaxies import Deviates, Galaxies, dust_curve
 
-#: The vacuum rest wavelength of each component, and its share of the line's flux.
-COMPONENTS = {
-    "OII": ((3727.09, 0.44), (3729.88, 0.56)),
-    "NeIII": ((3869.86, 0.77), (3968.59, 0.23)),
-    "Hd": ((4102.89, 1.0),),
-    "Hg": ((4341.68, 1.0),),
-    "Hb": ((REST_WAVELENGTHS["Hb"], 1.0),),
-    "OIII": ((4960.30, 1 / 3.98), (REST_WAVELENGTHS["OIII"], 2.98 / 3.98)),
-    "HeI-5877": ((5877.25, 1.0),),
-    "OI": ((6302.05, 0.75), (6365.54, 0.25)),
-    "Ha": ((REST_WAVELENGTHS["Ha"], 1.0),),
-    "NII": ((6549.86, 0.25), (6585.27, 0.75)),
-    "SII": ((6718.29, 0.57), (6732.67, 0.43)),
-    "SIII": ((9071.1, 1 / 3.44), (REST_WAVELENGTHS["SIII"], 2.44 / 3.44)),
-    "HeI": ((REST_WAVELENGTHS["HeI"], 1.0),),
-    "Pa-gamma": ((10941.1, 1.0),),
-    "Pa-beta": ((REST_WAVELENGTHS["Pa-beta"], 1.0),),
-}
-LINES = tuple(COMPONENTS)
+#: The ultraviolet lines are left out: they reach the grisms only from far beyond these galaxies.
+LINES = tuple(name for name in COMPONENTS if name not in ("Lya", "CIII"))
 #: Where each line's light falls on average.
-CENTRES = np.array([sum(rest * share for rest, share in parts) for parts in COMPONENTS.values()])
+CENTRES = np.array([sum(rest * share for rest, share in COMPONENTS[name]) for name in LINES])
 
 # erg/s of Ha for each solar mass a year.
 _HA_PER_RATE = 10**41.27

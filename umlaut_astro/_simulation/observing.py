@@ -6,13 +6,12 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Floats
-from .._instruments import Grism, Instrument
+from .._instruments import FWHM_PER_SIGMA, Grism, Instrument
 from .galaxies import Deviates
 from .lines import CENTRES
 from .stars import ANCHORS, LIGHT_SPEED, Continua
 from .universe import HIGHEST_REDSHIFT
 
-FWHM_PER_SIGMA = float(np.sqrt(8 * np.log(2)))
 #: A line at the flux limit has this S/N if it is compact and well inside a grism's band.
 LIMIT_SNR = 5.0
 _COMPACT = 0.15

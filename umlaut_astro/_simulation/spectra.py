@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._arrays import Floats
-from .._instruments import Instrument
+from .._evidence.nebular_lines import COMPONENTS
+from .._instruments import FWHM_PER_SIGMA, Instrument
 from .._spectra.formats.extraction import Extraction
-from .lines import COMPONENTS
-from .observing import FWHM_PER_SIGMA, Spectrograph
+from .lines import LINES
+from .observing import Spectrograph
 from .stars import Continua
 
 
@@ -53,8 +54,8 @@ def _lines(
 
     edges = np.append(wavelength - width / 2, wavelength[-1] + width[-1] / 2)
     total = np.zeros((len(redshift), len(edges)))
-    for flux, parts in zip(fluxes, COMPONENTS.values(), strict=True):
-        for rest, share in parts:
+    for flux, name in zip(fluxes, LINES, strict=True):
+        for rest, share in COMPONENTS[name]:
             centre = rest * (1 + redshift)
             sigma = instrument.fwhm(centre, size) / FWHM_PER_SIGMA
             near = (centre > edges[0] - 5 * sigma) & (centre < edges[-1] + 5 * sigma)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import astropy.units as u
@@ -16,6 +17,7 @@ FLAM = u.erg / u.s / u.cm**2 / u.AA
 # Below this share of a grism's peak sensitivity, a small error in the background or in the
 # source's shape calibrates into a steep false rise that looks like a line.
 _LOWEST_SENSITIVITY = 0.2
+_TWO_POINTS = np.array([1.0, 2.0])
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class Extraction:
             self.wavelength[which], self.flux[which], error, self.bad[which], self.meta
         )
 
+    def masked(self, bad: Booleans) -> "Extraction":
+        """The same pixels, with more of them bad."""
+        return replace(self, bad=self.bad | bad)
+
     def described(self, **meta: Any) -> "Extraction":
         """The same pixels with more metadata; None stands for unknown."""
         known = {key: value for key, value in meta.items() if value is not None}
@@ -44,7 +50,8 @@ class Extraction:
 def floats(values: Any) -> Floats:
     """A float64 copy, with NaN where the input is masked."""
     array = np.array(getattr(values, "unmasked", values), dtype=np.float64)
-    array[np.broadcast_to(getattr(values, "mask", False), array.shape)] = np.nan
+    if (mask := getattr(values, "mask", None)) is not None:
+        array[np.broadcast_to(mask, array.shape)] = np.nan
     return array
 
 
@@ -59,12 +66,13 @@ def calibrated(
     air: bool = False,
 ) -> Extraction:
     """Convert, sort, and mask the pixels that have no value or no positive error."""
-    wavelength = _in_angstrom(floats(wavelength), wavelength_unit)
+    wavelength = in_angstrom(floats(wavelength), wavelength_unit)
     placed = np.flatnonzero(np.isfinite(wavelength) & (wavelength > 0))
     order = placed[np.argsort(wavelength[placed], kind="stable")]
     bad = np.broadcast_to(bad, wavelength.shape)[order]
     wavelength = air_to_vacuum(wavelength[order]) if air else wavelength[order]
-    scale = _to_flam(flux_unit, wavelength)
+    factor, power = _flux_law(flux_unit)
+    scale = factor * wavelength**power
     flux = floats(flux)[order] * scale
     bad = bad | ~np.isfinite(flux)
     if error is not None:
@@ -115,21 +123,36 @@ def _chain(spans: Floats) -> list[int]:
     return chain
 
 
-def _in_angstrom(values: Floats, unit: u.UnitBase) -> Floats:
+def in_angstrom(values: Floats, unit: u.UnitBase) -> Floats:
+    """Wavelengths, from any spectral coordinate."""
+    factor, power = _spectral_law(unit)
+    with np.errstate(divide="ignore"):
+        return factor * values**power
+
+
+# Converting with equivalencies takes longer than measuring a spectrum. Every such conversion is
+# a factor times a power, which two points give, once for each unit.
+@lru_cache(maxsize=32)
+def _spectral_law(unit: u.UnitBase) -> tuple[float, int]:
     if not unit.is_equivalent(u.AA, u.spectral()):
         raise InputError(
-            f"The spectral axis is in '{unit}', which is no wavelength or frequency; "
-            "calibrate it, or give units={'wavelength': ...}."
+            f"The spectral axis is in '{unit}', which is no wavelength or frequency; calibrate "
+            "it, or give read_spectrum the true unit, as in units={'wavelength': 'micron'}."
         )
-    with np.errstate(divide="ignore"):
-        return unit.to(u.AA, values, u.spectral())
+    return _power_law(unit.to(u.AA, _TWO_POINTS, u.spectral()))
 
 
-def _to_flam(unit: u.UnitBase, wavelength: Floats) -> Floats:
-    equivalence = u.spectral_density(wavelength * u.AA)
+@lru_cache(maxsize=32)
+def _flux_law(unit: u.UnitBase) -> tuple[float, int]:
+    """What one unit of flux is in erg/s/cm2/Angstrom, as a function of the wavelength."""
+    equivalence = u.spectral_density(_TWO_POINTS * u.AA)
     if not isinstance(unit, u.UnitBase) or not unit.is_equivalent(FLAM, equivalence):
         raise InputError(
-            f"The flux is in '{unit}', which is no flux density; calibrate it, or give "
-            "units={'flux': ...}."
+            f"The flux is in '{str(unit) or 'no unit'}', which is no linear flux density; "
+            "calibrate it, or give read_spectrum the true unit, as in units={'flux': 'uJy'}."
         )
-    return unit.to(FLAM, np.ones_like(wavelength), equivalence)
+    return _power_law(unit.to(FLAM, np.ones(2), equivalence))
+
+
+def _power_law(values: Floats) -> tuple[float, int]:
+    return float(values[0]), round(np.log2(values[1] / values[0]))

@@ -5,7 +5,6 @@ in which the survey has merged them.
 """
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +62,7 @@ def _grism(file: SpectrumFile) -> Extraction:
     elif np.nanmin(wavelength) > 9500:
         start = _G141_STARTS
     outside = (spectrum.wavelength < start) | (spectrum.wavelength > end)
-    return replace(spectrum, bad=spectrum.bad | outside)
+    return spectrum.masked(outside)
 
 
 def _other_grism(path: Path) -> Path | None:

@@ -1,0 +1,171 @@
+"""A line as each candidate species: its wavelength, its doublet, and its companions' fluxes.
+
+Every candidate goes through the same steps, whatever the spectrum shows, so that no column
+betrays the answer by the way in which it was measured.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats
+from .._evidence.line_ratios import typical_ratio
+from .._evidence.nebular_lines import (
+    COMPONENTS,
+    Components,
+    companions_of,
+    components_of,
+    doublet_column,
+    ratio_column,
+)
+from .._species import Species
+from .lines import Lines, start_at
+from .profile_fit import (
+    CENTRE,
+    FLUX,
+    RATIOS,
+    SINGLE,
+    Fit,
+    Neighbour,
+    Shape,
+    fit_flux,
+    fit_profiles,
+    profile,
+)
+from .search import Scan
+from .windows import Crowd, Windows, windows
+
+# A companion within this share of the line's wavelength may overlap it, and is fitted with it.
+_NEAR = 0.04
+# A real line departs from a Gaussian by about this share: in a grism it is the galaxy's image.
+_PROFILE_ERROR = 0.03
+_N_STEPS = 5
+
+
+def column_names(species: Species) -> list[str]:
+    """The columns that `measure_as` gives, in order."""
+    names = [f"wavelength_{species.name.lower()}"]
+    names += [doublet_column(species.name)] * (len(components_of(species)) > 1)
+    names += [ratio_column(species.name, one) for one in companions_of(species)]
+    return [name + suffix for name in names for suffix in ("", "_error")]
+
+
+def measure_as(species: Species, scan: Scan, crowd: Crowd, lines: Lines) -> dict[str, Floats]:
+    """The columns of one candidate species, for every line."""
+    columns = {name: np.full(len(lines), np.nan) for name in column_names(species)}
+
+    def store(name: str, which: np.ndarray, value: Floats, error: Floats) -> None:
+        columns[name][which], columns[f"{name}_error"][which] = value, error
+
+    shapes = {one: _shape(COMPONENTS[one], species) for one in companions_of(species)}
+    near = {
+        name: Neighbour(shape, *typical_ratio(species.name, name))
+        for name, shape in shapes.items()
+        if abs(_strongest(shape) - 1) < _NEAR
+    }
+    shape, own = _shape(components_of(species), species), column_names(species)[0]
+    flux, width = np.empty((2, len(lines)))
+    for which, around in windows(scan, crowd, lines.peaks):
+        some = lines[which]
+        around, fit = _fit_blend(scan, some, around, shape, tuple(near.values()))
+        flux[which], width[which] = fit.values[:, FLUX], fit.width
+        store(own, which, fit.values[:, CENTRE], fit.error(CENTRE))
+        mismatch = np.hypot(1, _PROFILE_ERROR * some.columns["snr"])
+        if len(shape) > 1:
+            value, error = _doublet(some, around, shape, fit)
+            store(doublet_column(species.name), which, value, error * mismatch)
+        for index, (name, neighbour) in enumerate(near.items(), RATIOS):
+            value, error = _without_prior(fit, index, neighbour, around)
+            store(ratio_column(species.name, name), which, value, error * mismatch)
+
+    for name, other in shapes.items():
+        column = ratio_column(species.name, name)
+        left = np.flatnonzero(np.isnan(columns[column]) & (flux > 0))
+        value, error = _flux_at(scan, crowd, lines[left], other, columns[own][left], width[left])
+        store(column, left, value / flux[left], error / flux[left])
+    return columns
+
+
+def _shape(components: Components, species: Species) -> Shape:
+    return tuple((rest / species.rest_wavelength, share) for rest, share in components)
+
+
+def _strongest(shape: Shape) -> float:
+    return max(shape, key=lambda component: component[1])[0]
+
+
+def _fit_blend(
+    scan: Scan, lines: Lines, around: Windows, shape: Shape, neighbours: tuple[Neighbour, ...]
+) -> tuple[Windows, Fit]:
+    """Fit a species' components and near companions; the windows are returned as masked."""
+    seen = lines.columns["wavelength"]
+    places, shares = np.array(shape).T
+    # The single Gaussian lies on the components that it could not tell from the strongest.
+    offsets = np.outer(seen, places / _strongest(shape) - 1)
+    blended = shares * np.exp(-((offsets / (3 * lines.width[:, None])) ** 4))
+    blended /= blended.sum(axis=1, keepdims=True)
+    shift = (blended * offsets).sum(axis=1)
+    spread = (blended * offsets**2).sum(axis=1) - shift**2
+    centre = (seen - shift) / _strongest(shape)
+    width = np.sqrt(np.maximum(lines.width**2 - spread, lines.width**2 / 4))
+    modelled = [*places, *(place for one in neighbours for place, _ in one.shape)]
+    around = around.without_neighbours(np.column_stack([seen, np.outer(centre, modelled)]), width)
+    start = start_at(scan.batch, lines.peaks, centre, width, around)
+    return around, fit_profiles(around, start, shape, neighbours, _N_STEPS)
+
+
+def _doublet(lines: Lines, around: Windows, shape: Shape, fit: Fit) -> tuple[Floats, Floats]:
+    """Where the profile lies between the best single Gaussian, at 0, and the doublet, at 1."""
+    single = profile(around.wavelength, SINGLE, lines.columns["wavelength"], lines.width)
+    double = profile(around.wavelength, shape, fit.values[:, CENTRE], fit.width)
+    # Scaled to match, so that a resolved doublet differs by its weaker component alone.
+    overlap = (around.weight * single * double).sum(axis=1)
+    single *= (overlap / np.maximum((around.weight * single**2).sum(axis=1), 1e-300))[:, None]
+    pattern = (single - double) * fit.values[:, [FLUX]] * np.sqrt(around.weight)
+    towards_single, error = fit.amount_of(pattern)
+    return 1 - towards_single, error
+
+
+def _without_prior(
+    fit: Fit, index: int, neighbour: Neighbour, around: Windows
+) -> tuple[Floats, Floats]:
+    """What the data alone say of a neighbour's ratio; NaN if it is not inside the window."""
+    after, before = fit.error(index) ** -2, neighbour.scatter**-2
+    precision = np.maximum(after - before, 1e-6 * before)
+    ratio = neighbour.ratio + (fit.values[:, index] - neighbour.ratio) * after / precision
+    centre = fit.values[:, CENTRE] * _strongest(neighbour.shape)
+    margin = 2 * fit.width
+    inside = (centre - margin > around.wavelength[:, 0]) & (
+        centre + margin < around.wavelength[:, -1]
+    )
+    inside &= _covered(around, centre, fit.width)
+    return np.where(inside, ratio, np.nan), np.where(inside, precision**-0.5, np.nan)
+
+
+def _covered(around: Windows, centre: Floats, width: Floats) -> np.ndarray:
+    """Whether there are good pixels on both halves of a line."""
+    offset = (around.wavelength - centre[:, None]) / width[:, None]
+    good = (around.weight > 0) & (np.abs(offset) < 2)
+    return (good & (offset < 0)).any(axis=1) & (good & (offset >= 0)).any(axis=1)
+
+
+def _flux_at(
+    scan: Scan, crowd: Crowd, lines: Lines, shape: Shape, centre: Floats, width: Floats
+) -> Floats:
+    """A companion's flux and error, detected or not, with the line's own width in pixels."""
+    batch, peaks = scan.batch, lines.peaks
+    place = centre * _strongest(shape)
+    pixel = batch.pixel_of(peaks.row, place)
+    there = peaks.row, pixel
+    width = width * batch.dispersion[there] / batch.dispersion[peaks.row, peaks.pixel]
+    width = np.maximum(width, batch.narrowest[there])
+    reached = np.flatnonzero(np.abs(batch.wavelength[there] - place) <= batch.step[there])
+    moved = replace(peaks, pixel=pixel, width=width / batch.step[there])[reached]
+    found = np.full((2, len(lines)), np.nan)
+    for which, around in windows(scan, crowd, moved):
+        rows = reached[which]
+        components = np.outer(centre[rows], [one for one, _ in shape])
+        around = around.without_neighbours(components, width[rows])
+        measured = fit_flux(around, profile(around.wavelength, shape, centre[rows], width[rows]))
+        found[:, rows] = np.where(_covered(around, place[rows], width[rows]), measured, np.nan)
+    return found
