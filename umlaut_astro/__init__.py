@@ -10,6 +10,7 @@ _HOMES = {
     "Flag": "_flags",
     "InputError": "_errors",
     "LineIdentifier": "_identifier.identifier",
+    "RedshiftPDF": "_identifier.redshift_pdf",
     "UmlautClassifier": "_estimators.classifier",
     "UmlautRegressor": "_estimators.regressor",
     "UmlautWarning": "_errors",

@@ -21,7 +21,7 @@ class Flag(IntFlag):
     MISSING_FEATURES = 2
     #: A feature lies outside the range of the reference.
     OUT_OF_RANGE = 4
-    #: The best species is not clearly ahead of the others.
+    #: The best species has a probability under 0.8.
     AMBIGUOUS = 8
     #: The photometry table has no row for this source.
     NO_PHOTOMETRY = 16
@@ -33,3 +33,5 @@ class Flag(IntFlag):
     NO_CONTINUUM = 128
     #: The reference has no lines near this wavelength, so what was learned from it abstained.
     WAVELENGTH_NOT_COVERED = 256
+    #: The line is more likely spurious than any one species; the row has no redshift.
+    SPURIOUS = 512

@@ -20,14 +20,19 @@ class PhotometricRedshift(Evidence):
     def fit(cls, training: Training) -> tuple[State, Floats] | None:
         if (galaxies := training.galaxies) is None:
             return None
-        label = np.zeros(len(galaxies.redshift), np.int64)
-        feature_set = training.problem.feature_set
-        fitted = fit_densities(
-            feature_set, galaxies.features, galaxies.redshift, label, 1, inner_folds(label)
-        )
-        if fitted is None:
+        if cls.name not in galaxies.fitted:
+            label = np.zeros(len(galaxies.redshift), np.int64)
+            fitted = fit_densities(
+                galaxies.feature_set,
+                galaxies.features,
+                galaxies.redshift,
+                label,
+                1,
+                inner_folds(label),
+            )
+            galaxies.fitted[cls.name] = fitted and density_state(*fitted)
+        if (state := galaxies.fitted[cls.name]) is None:
             return None
-        state = density_state(*fitted)
         return state, cls(training, state).log_score(training.sources.take(training.held))
 
     def log_score(self, sources: Sources) -> Floats:

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Booleans, Floats, Integers
 from .._core.neighbours import NeighbourIndex
 from .._species import SPURIOUS, Species
 from .features import FeatureSet
@@ -19,6 +19,9 @@ State = dict[str, Any]
 
 #: The rows to fit on, and the rows to score.
 Fold = tuple[Integers, Integers]
+
+#: Nearby galaxies approach us, and a grism's wavelengths are uncertain by nearly this much.
+_LOWEST_REDSHIFT = -0.005
 
 _N_FOLDS = 5
 # Past these numbers of rows, more would cost time and change no choice.
@@ -43,7 +46,12 @@ class Sources:
     def __len__(self) -> int:
         return len(self.wavelength)
 
-    def take(self, rows: Integers) -> "Sources":
+    @property
+    def possible(self) -> Booleans:
+        """Which classes each line can be: none that would put it at a negative redshift."""
+        return ~(self.redshifts < _LOWEST_REDSHIFT)
+
+    def take(self, rows: Integers | slice) -> "Sources":
         return Sources(
             self.wavelength[rows],
             self.redshifts[rows],
@@ -78,8 +86,11 @@ class Problem:
 class Galaxies:
     """Galaxies with features and a redshift, but no line."""
 
+    feature_set: FeatureSet
     features: Floats
     redshift: Floats
+    #: States fitted on these rows alone, which every fold of a cross-validation can share.
+    fitted: dict[str, State | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -126,7 +137,7 @@ def inner_folds(label: Integers) -> list[Fold]:
     rng = np.random.default_rng(0)
     rows = np.sort(rng.permutation(len(label))[:_MOST_ROWS])
     part = deal(label[rows], _N_FOLDS, rng)
-    n_folds = min(_N_FOLDS, -(-_ENOUGH_HELD_OUT * _N_FOLDS // len(rows)))
+    n_folds = min(_N_FOLDS, len(rows), -(-_ENOUGH_HELD_OUT * _N_FOLDS // len(rows)))
     return [(rows[part != fold], rows[part == fold]) for fold in range(n_folds)]
 
 

@@ -1,0 +1,1 @@
+"""The line identifier: users' tables in, the result table out."""
