@@ -1,0 +1,1 @@
+"""The general algorithm, for any table, with the conventions of scikit-learn."""
