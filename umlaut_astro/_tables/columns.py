@@ -59,6 +59,34 @@ class PlainColumn:
         blank = {"f": np.nan, "U": ""}.get(self.data.dtype.kind, null)
         return np.where(self.mask, np.array(blank, self.data.dtype), self.data)
 
+    def as_quantity(self, name: str) -> "PlainColumn":
+        """Floats if there is a unit; but no unit for text, ids and counts, which stay exact."""
+        kind = self.data.dtype.kind
+        if self.unit is None or kind == "f":
+            return self
+        if kind not in "iu" or self.unit == u.dimensionless_unscaled or is_identifier(name):
+            return replace(self, unit=None)
+        return replace(self, data=self.data.astype(np.float64))
+
+    def to_json(self) -> list[str]:
+        """Each row of a column of arrays as text, with null for a masked cell."""
+        return [json.dumps(row, separators=(",", ":")) for row in self.to_masked_array().tolist()]
+
+    @classmethod
+    def from_json(cls, rows: list[str]) -> "PlainColumn | None":
+        """The reverse of `to_json`, or None if the rows are not arrays of one shape."""
+        try:
+            cells = np.array([json.loads(row) for row in rows], dtype=object)
+            mask = cells == np.array(None)
+            given = np.array(cells[~mask].tolist())
+        except (ValueError, RecursionError):
+            return None
+        if given.ndim != 1 or given.dtype.kind not in "fiubU":
+            return None
+        data = np.zeros(cells.shape, given.dtype)
+        data[~mask] = given
+        return cls(data, mask)
+
     def to_masked_array(self) -> Any:
         """The data and the mask as NumPy holds them."""
         return np.ma.array(self.data, mask=False if self.mask is None else self.mask)
@@ -95,14 +123,8 @@ def _finish_column(name: str, column: Any, unmasked: bool) -> Any:
         data = to_text(data)
     if data.dtype.kind == "U" and (data == "").any():
         mask = (data == "") | (False if mask is None else mask)
-    # A Quantity holds floats, which would round a long id.
-    counts = unit == u.dimensionless_unscaled or is_identifier(name)
-    if data.dtype.kind not in "fiu" or (data.dtype.kind != "f" and counts):
-        unit = None
-    elif unit is not None and data.dtype.kind != "f":
-        data = data.astype(np.float64)
-    plain = PlainColumn(data, mask, unit, plain.description)
-    if data.dtype.kind in "fU":  # code that drops the mask then finds no number under it
+    plain = PlainColumn(data, mask, unit, plain.description).as_quantity(name)
+    if plain.data.dtype.kind in "fU":  # code that drops the mask then finds no number under it
         plain = replace(plain, data=plain.filled())
     return plain.to_astropy()
 

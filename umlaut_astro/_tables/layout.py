@@ -23,7 +23,7 @@ def to_chunk(table: Table) -> Chunk:
     chunk = {}
     for name, column in table.columns.items():
         if isinstance(column, np.ndarray):
-            chunk[name] = _storable(name, PlainColumn.of(column))
+            chunk[name] = _storable(name, PlainColumn.of(column)).as_quantity(name)
         else:  # such as a SkyCoord, which becomes name.ra and name.dec
             parts = represent_mixins_as_columns(Table({name: column}))
             if name in parts.colnames and not isinstance(parts[name], np.ndarray):
@@ -140,15 +140,10 @@ class Layout:
         columns = {}
         for name, column in self.columns.items():
             data = np.zeros((1, *column.data.shape[1:]), self.dtype(name))
-            unit = column.unit if data.dtype.kind == "f" else None
-            masked = name in self.masked and (all_masks or unit is not None)
+            masked = name in self.masked and (all_masks or column.unit is not None)
             mask = np.ones(data.shape, dtype=bool) if masked else None
-            columns[name] = replace(column, data=data, mask=mask, unit=unit).to_astropy()
-        table = QTable(columns)
-        for name, column in self.columns.items():
-            if column.unit is not None and self.dtype(name).kind in "iu":
-                table[name].unit = column.unit  # in place, so that they stay integers
-        return table
+            columns[name] = replace(column, data=data, mask=mask).to_astropy()
+        return QTable(columns)
 
 
 def _code_points(text: np.ndarray) -> np.ndarray:

@@ -29,9 +29,9 @@ _SPELLINGS = {
     "mJy": "millijy millijansky millijanskys",
     "uJy": "ujy µjy μjy mujy microjy microjansky microjanskys",
     "nJy": "njy nanojy nanojansky nanojanskys",
-    "(3.6307805477e-6 Jy)": "nmgy nanomaggy nanomaggies",
-    "(erg / (s cm2 Angstrom))": "flam",
-    "(erg / (s cm2 Hz))": "fnu",
+    "3.6307805477e-6 Jy": "nmgy nanomaggy nanomaggies",
+    "erg s-1 cm-2 Angstrom-1": "flam",
+    "erg s-1 cm-2 Hz-1": "fnu",
     "pix": "px pix pixel pixels",
     "arcsec": "arcsec arcsecs arcsecond arcseconds asec",
     "arcmin": "arcmin arcmins arcminute arcminutes",
@@ -69,6 +69,10 @@ def parse_unit(text: Any) -> Any:
 def _as_meant(unit: Any) -> Any:
     if isinstance(unit, u.FunctionUnitBase):
         return u.mag if unit == u.ABmag else unit
+    if str(unit) in ("AB", "AB mag"):  # to astropy, AB is the flux of a source of magnitude 0
+        return u.mag
+    if str(unit) == "nmgy":
+        return _parse_text("nmgy")
     if str(unit) == "redshift":
         return u.dimensionless_unscaled
     if not any(base is u.A for base in unit.bases):

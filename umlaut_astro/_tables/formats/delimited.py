@@ -52,7 +52,8 @@ def read_delimited(
 
 def _name_and_unit(name: str, unit: str) -> tuple[str, Any]:
     if unit.strip("[]()- "):
-        return name, parse_unit(unit[1:-1] if unit[0] in "[(" and unit[-1] in ")]" else unit)
+        unit = unit[1:-1] if unit[0] in "[(" and unit[-1] in ")]" else unit
+        return name, u.Unit(unit, parse_strict="silent")
     match = _NAME_WITH_UNIT.fullmatch(name)
     text = match and (match[2] or match[3])
     # In mag(J) and flux[1] the brackets are part of the name.

@@ -80,23 +80,19 @@ class FitsRows:
             column = table[name]
             if isinstance(column, np.ndarray) and column.dtype.kind in "SU":
                 table[name] = _without_padding(column)
-        self._mask_nulls(table)
+        if binary and n_rows:
+            _mask_nulls(table, hdu)
         return finish(self._description.apply(table))
 
-    def _mask_nulls(self, table: Table) -> None:
-        """TNULL is a stored value, which astropy compares with the scaled ones."""
-        for number in range(1, self._header["TFIELDS"] + 1):
-            name, null, zero, scale = (
-                self._header.get(f"{key}{number}") for key in ("TTYPE", "TNULL", "TZERO", "TSCAL")
-            )
-            if (
-                isinstance(null, int)
-                and (zero or scale not in (None, 1))
-                and name in table.columns
-            ):
-                column = PlainColumn.of(table[name])
-                mask = column.data == null * (scale or 1) + (zero or 0)
-                table[name] = MaskedColumn(column.data, mask=mask, unit=column.unit)
+
+def _mask_nulls(table: Table, hdu: fits.BinTableHDU) -> None:
+    """Mask the nulls that astropy misses: of logical columns, and of scaled or unsigned ones."""
+    stored = hdu.data.view(np.ndarray)
+    for name, field, column in zip(table.colnames, stored.dtype.names, hdu.columns, strict=True):
+        null = 0 if re.fullmatch(r"\d*L", column.format) else column.null
+        if isinstance(null, int) and stored[field].shape == table[name].shape:
+            cells = np.asarray(table[name])
+            table[name] = MaskedColumn(cells, mask=stored[field] == null, unit=table[name].unit)
 
 
 def _take_yaml(header: fits.Header) -> list[str]:

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import warnings
+from fnmatch import fnmatchcase
 from itertools import takewhile
 from pathlib import Path
 
@@ -45,14 +46,31 @@ def read_text(path: Path, format: str | None, encoding: str | None, decimal: str
         format = next((kind for kind, sign in _SIGNS.items() if re.search(sign, start, re.M)), "")
     lines = text.split("\n")
     del text
-    if format not in _SIGNS:
+    readme = _readme(path) if format in ("", "cds") else None
+    if format not in _SIGNS and readme is None:
         return read_delimited(lines, path, _DELIMITERS.get(format), decimal)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AstropyWarning)  # on units, which are parsed again
         lines = [line for line in lines if line.strip()]
         if format == "ecsv":
             return _read_ecsv(lines)
-        return ascii.read(lines, format=format, guess=False)
+        if readme is not None:
+            lines = [*readme, *lines]
+        return ascii.read(lines, format=format or "cds", guess=False)
+
+
+def _readme(path: Path) -> list[str] | None:
+    """The section of a CDS ReadMe beside the file that describes the file's columns."""
+    readme = path.with_name("ReadMe")
+    if not readme.is_file():
+        return None
+    text = read_text_bytes(readme).decode("latin-1").replace("\r", "")
+    sections = r"(?ims)^Byte-by-byte Description of file: *([^\n]*)\n(?:.*?^-{10,} *\n){3}"
+    for section in re.finditer(sections, text):
+        patterns = re.split(r"[,\s]+", section[1])
+        if any(fnmatchcase(path.name.removesuffix(".gz"), one) for one in patterns):
+            return section[0].splitlines()
+    return None
 
 
 def _read_ecsv(lines: list[str]) -> Table:

@@ -1,6 +1,5 @@
 """Columns of text as integers, floats or booleans, where that loses nothing."""
 
-import json
 import re
 from pathlib import Path
 
@@ -84,20 +83,28 @@ def _plain(text: Strings, mark: str | None) -> Strings:
 
 
 def _typed(name: str, text: Strings) -> PlainColumn:
-    cells = text.tolist()
-    absent = {cell for cell in set(text[~_has_digit(text)].tolist()) if cell.lower() in BLANKS}
-    mask = np.isin(text, list(absent)) if absent else np.zeros(len(text), dtype=bool)
-    given = [cell for cell in cells if cell not in absent] if absent else cells
-    values = _values(given, is_identifier(name))
+    cells, identifier = text.tolist(), is_identifier(name)
+    if cells and cells[0].startswith("[") and (arrays := PlainColumn.from_json(cells)):
+        return arrays
+    words = set(text[~_has_digit(text)].tolist())
+    absent = {word for word in words if word.lower() in BLANKS}
+    nans = {word for word in words if word.lower() == "nan"}
+    # As floats, long integers would be rounded for the sake of one NaN.
+    if nans and (identifier or _are_long_integers([c for c in cells if c not in words])):
+        absent |= nans
+    values = _values([cell for cell in cells if cell not in absent], identifier)
     if values is None:
         if any(cell.startswith("'") for cell in cells):
             text = np.array([undefused(cell) for cell in cells])
         return PlainColumn(text, text == "")
-    data = np.zeros((len(text), *values.shape[1:]), values.dtype)
+    mask = np.isin(text, list(absent)) if absent else np.zeros(len(text), dtype=bool)
+    data = np.zeros(len(text), values.dtype)
     data[~mask] = values
-    return PlainColumn(
-        data, np.broadcast_to(mask.reshape(-1, *[1] * (data.ndim - 1)), data.shape).copy()
-    )
+    return PlainColumn(data, mask)
+
+
+def _are_long_integers(cells: list[str]) -> bool:
+    return all(map(_INTEGER.fullmatch, cells)) and any(len(cell) > 15 for cell in cells)
 
 
 def _has_digit(text: Strings) -> np.ndarray:
@@ -120,8 +127,6 @@ def _values(cells: list[str], identifier: bool) -> np.ndarray | None:
         return None  # leading zeros make it a label
     elif all(cell.lower() in ("true", "false") for cell in cells):
         return np.array([cell.lower() == "true" for cell in cells])
-    elif cells[0].startswith("["):
-        return _arrays(cells)
     return _floats(cells)
 
 
@@ -145,12 +150,3 @@ def _floats(cells: list[str]) -> np.ndarray | None:
         return np.fromiter(map(float, cells), np.float64, len(cells))
     except ValueError:
         return None
-
-
-def _arrays(cells: list[str]) -> np.ndarray | None:
-    """A column of arrays, which we write as JSON."""
-    try:
-        values = np.array([json.loads(cell) for cell in cells])
-    except (ValueError, RecursionError):
-        return None
-    return values if values.dtype.kind in "fiubU" else None

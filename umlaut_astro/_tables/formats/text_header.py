@@ -51,6 +51,47 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_header(lines: list[str], path: Path, delimiter: str | None) -> Header:
     """The header of a table that may have a title, comments, a row of units, or no names."""
+    rows, comments = _sample(lines, path)
+    delimiter = delimiter or max(_DELIMITERS, key=lambda one: _agreement(rows, comments, one))
+    fields = {index: split(line, delimiter) for index, line in rows.items()}
+    width = _usual_width(fields)
+    first, numeric = _first_row(fields, width)
+    # A delimiter at the end of every row adds a field that the header need not have.
+    used = min(width, max(_filled_width(cells) for i, cells in fields.items() if i >= first))
+    above = {index: cells for index, cells in fields.items() if index < first}
+    named = {i: cells for i, cells in above.items() if _can_name(cells, used, width, numeric)}
+    commented = {
+        index: cells
+        for index, line in comments.items()
+        if index < first
+        for cells in (split(line, " "), split(line, delimiter))
+        if _can_name(cells, used, width, numeric)
+    }
+    if not named and (_has_usual_name(fields[first]) or not (numeric or _any_usual(commented))):
+        named = {first: fields[first]}  # names that are numbers, or rows that are all text
+    candidates = named or commented
+    if not candidates:
+        odd = [index for index, cells in above.items() if len(cells) != width]
+        if odd:
+            raise InputError(
+                f"Line {odd[-1] + 1} of {path} has {len(above[odd[-1]])} fields, but the "
+                f"rows have {width}; give each column one name, or start a title with #."
+            )
+        return Header(delimiter, [""] * width, [""] * width, min(fields))
+    last_wins = 1 if delimiter == " " and named else -1
+    at = max(candidates, key=lambda i: (_name_score(candidates[i]), last_wins * i))
+    names = candidates[at] + [""] * (width - len(candidates[at]))
+    others = above if named else {i: split(comments[i], " ") for i in comments} | commented
+    below = min((index for index in others if at < index < first), default=None)
+    if below is not None and all(re.fullmatch(r"\d*[NS]", cell) for cell in others[below]):
+        at = below  # the types of an RDB table
+    elif below is not None and _are_units(others[below], width, numeric):
+        return Header(delimiter, names, others[below] + [""] * (len(names) - width), below + 1)
+    return Header(delimiter, names, [""] * len(names), at + 1)
+
+
+def _sample(lines: list[str], path: Path) -> tuple[dict[int, str], dict[int, str]]:
+    """The first rows, and the comments among them, by their index."""
     rows: dict[int, str] = {}
     comments: dict[int, str] = {}
     for index, line in enumerate(lines):
@@ -60,42 +101,11 @@ def find_header(lines: list[str], path: Path, delimiter: str | None) -> Header:
             rows[index] = line
             if len(rows) == _SAMPLE_LINES:
                 break
+    if not rows and not comments:
+        raise InputError(f"{path} is empty; give a table with a line of column names.")
     if not rows:
-        if not comments:
-            raise InputError(f"{path} is empty; give a table with a line of column names.")
         rows = dict([max(comments.items(), key=lambda item: _name_score(split(item[1], " ")))])
-    delimiter = delimiter or max(_DELIMITERS, key=lambda one: _agreement(rows, comments, one))
-    fields = {index: split(line, delimiter) for index, line in rows.items()}
-    width = _usual_width(fields)
-    first, numeric = _first_row(fields, width)
-    above = {index: cells for index, cells in fields.items() if index < first}
-    # A delimiter at the end of every row adds a field that the header need not have.
-    used = max((_filled_width(c) for i, c in fields.items() if i >= first), default=width)
-    named = {i: cells for i, cells in above.items() if _can_name(cells, min(used, width), width)}
-    commented = {
-        index: cells
-        for index, line in comments.items()
-        if index < first
-        for cells in (split(line, " "), split(line, delimiter))
-        if _can_name(cells, min(used, width), width) and not any(map(is_number, cells))
-    }
-    if not named and not numeric:  # nothing but text, so the first full row holds the names
-        named = {first: fields[first]}
-    if not named and not commented:
-        if above:
-            raise InputError(
-                f"Line {max(above) + 1} of {path} has {len(above[max(above)])} fields, but the "
-                f"rows have {width}; give each column one name, or start a title with #."
-            )
-        return Header(delimiter, [""] * width, [""] * width, first)
-    candidates = named or commented
-    last_wins = 1 if delimiter == " " else -1
-    at = max(candidates, key=lambda i: (_name_score(candidates[i]), last_wins * i))
-    names = candidates[at] + [""] * (width - len(candidates[at]))
-    below = min((i for i in (above if named else commented) if i > at), default=None)
-    if below is not None and _are_units(units := (above if named else commented)[below], width):
-        return Header(delimiter, names, units, below + 1)
-    return Header(delimiter, names, [""] * len(names), at + 1)
+    return rows, comments
 
 
 def _usual_width(fields: dict[int, list[str]]) -> int:
@@ -116,6 +126,9 @@ def _agreement(rows: dict[int, str], comments: dict[int, str], delimiter: str) -
     if all(any(map(is_number, cells)) for cells in agreeing):
         named = any(len(split(line, delimiter)) == width for line in comments.values())
         agreement = len(agreeing) + 0.5 * named
+        one_name = _has_usual_name(next(iter(fields.values()))[:1])
+        if one_name and all(is_number(delimiter.join(cells)) for cells in agreeing):
+            return 0.0  # a single column with decimal commas
     else:
         agreement = len(agreeing) + 0.5
     # Blanks also split titles and padded fields, so what they leave must not end in a delimiter.
@@ -159,23 +172,42 @@ def _filled_width(cells: list[str]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
 
 
-def _can_name(cells: list[str], used: int, width: int) -> bool:
+def _can_name(cells: list[str], used: int, width: int, numeric: list[int]) -> bool:
     is_title = _filled_width(cells) == 1 and used > 1  # which a spreadsheet pads with delimiters
-    return len(cells) >= used and _filled_width(cells) <= width and not is_title
+    if len(cells) < used or _filled_width(cells) > width or is_title:
+        return False
+    over_numbers = [cells[column] for column in numeric if column < len(cells)]
+    return not numeric or any(not is_number(c) and c.lower() not in BLANKS for c in over_numbers)
+
+
+def _is_usual(name: str) -> bool:
+    return bool(is_identifier(name) or is_line_column(name) or _USUAL_NAMES.fullmatch(name))
+
+
+def _has_usual_name(cells: list[str]) -> bool:
+    return any(cell.isalpha() and _is_usual(cell.lower()) for cell in cells)
+
+
+def _any_usual(lines: dict[int, list[str]]) -> bool:
+    return any(map(_has_usual_name, lines.values()))
 
 
 def _name_score(cells: list[str]) -> tuple[int, int]:
     """How much the cells look like column names."""
     names = [plain_name(cell) for cell in cells]
-    usual = [is_identifier(n) or is_line_column(n) or _USUAL_NAMES.fullmatch(n) for n in names]
     words = sum(bool(re.fullmatch(r"[^\W\d][\w-]*", name)) for name in names)
-    return sum(map(bool, usual)), 0 if _are_units(cells, len(cells)) else words
+    are_units = _are_units(cells, len(cells), list(range(len(cells))))
+    return sum(map(_is_usual, names)), 0 if are_units else words
 
 
-def _are_units(cells: list[str], width: int) -> bool:
-    units = [cell.strip("[]()") for cell in cells if cell.lower() not in BLANKS]
+def _are_units(cells: list[str], width: int, numeric: list[int]) -> bool:
+    """Whether the columns of numbers have a unit here, and nothing but units or blanks."""
+    if len(cells) != width:
+        return False
+    units = [cells[column].strip("[]()") for column in numeric]
+    units = [unit for unit in units if unit.lower() not in BLANKS]
     try:
-        return len(cells) == width and all(
+        return bool(units) and all(
             not is_number(unit) and parse_unit(unit) is not None for unit in units
         )
     except InputError:

@@ -1,7 +1,6 @@
 """Writing CSV, TSV and ECSV."""
 
 import io
-import json
 import re
 from typing import IO
 
@@ -52,19 +51,20 @@ def _write_rows(
     file: IO[bytes], chunks: Chunks, delimiter: str, ending: str, *, for_spreadsheets: bool
 ) -> None:
     for chunk in chunks:
-        blank = "" if for_spreadsheets and len(chunk) > 1 else '""'
+        blank = "" if for_spreadsheets else '""'
         for start in range(0, len(next(iter(chunk.values())).data), _BLOCK_ROWS):
             block = [column[start : start + _BLOCK_ROWS] for column in chunk.values()]
             cells = [_cells(column, blank, for_spreadsheets) for column in block]
-            lines = map(delimiter.join, zip(*cells, strict=True))
+            rows = map(delimiter.join, zip(*cells, strict=True))
+            # A row of nothing but delimiters would be skipped as an empty line.
+            lines = [row if len(row) >= len(cells) else f'""{row}' for row in rows]
             file.write((ending.join(lines) + ending).encode())
 
 
 def _cells(column: PlainColumn, blank: str, for_spreadsheets: bool) -> list[str]:
     data = column.data
     if data.ndim > 1:
-        rows = column.to_masked_array().tolist()
-        return [_quoted(json.dumps(row, separators=(",", ":"))) for row in rows]
+        return list(map(_quoted, column.to_json()))
     if data.dtype.kind == "U":
         texts = data.tolist()
         written = {

@@ -13,7 +13,7 @@ from astropy.table import MaskedColumn, Table
 from astropy.utils.exceptions import AstropyWarning
 
 from ..._errors import InputError, warn
-from ..columns import exact_meta
+from ..columns import PlainColumn, exact_meta
 from ..layout import Chunks, Layout
 
 
@@ -34,14 +34,17 @@ def read_votable(content: bytes, path: Path, hdu: int | str | None) -> Table:
         warnings.simplefilter("ignore", AstropyWarning)
         parsed = votable.parse(io.BytesIO(content), verify="ignore", table_number=chosen[0])
         table = parsed.get_table_by_index(chosen[0]).to_table(use_names_over_ids=True)
-    _, units, table.meta = tables[chosen[0]]
-    for column, unit in zip(table.itercols(), units, strict=False):
-        column.unit = None if unit is None else u.Unit(unit.strip("-"), parse_strict="silent")
+    _, fields, table.meta = tables[chosen[0]]
+    for name, field in zip(table.colnames, fields, strict=False):
+        if field.get("xtype") == "json" and (arrays := PlainColumn.from_json(list(table[name]))):
+            table[name] = MaskedColumn(arrays.data, mask=arrays.mask)
+        unit = field.get("unit")
+        table[name].unit = None if unit is None else u.Unit(unit, parse_strict="silent")
     return table
 
 
-def _survey(content: bytes, path: Path) -> list[tuple[str, list[str | None], dict[str, str]]]:
-    """Each table's name, units and INFOs. astropy would read the unit "microns" as m(icrons)."""
+def _survey(content: bytes, path: Path) -> list[tuple[str, list[dict[str, str]], dict[str, str]]]:
+    """Each table's name, FIELDs and INFOs. astropy would read the unit "microns" as m(icrons)."""
     tables = []
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         tag = _tag(element)
@@ -53,10 +56,10 @@ def _survey(content: bytes, path: Path) -> list[tuple[str, list[str | None], dic
                 "holds them."
             )
         elif tag == "TABLE":
-            units = [child.get("unit") for child in element if _tag(child) == "FIELD"]
+            fields = [child.attrib for child in element if _tag(child) == "FIELD"]
             infos = [child for child in element if _tag(child) == "INFO"]
             meta = {info.get("name", "info"): info.get("value", "") for info in infos}
-            tables.append((element.get("name", ""), units, meta))
+            tables.append((element.get("name", ""), fields, meta))
     return tables
 
 
@@ -67,20 +70,29 @@ def _tag(element: ElementTree.Element) -> str:
 def write_votable(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
     """The whole table at once, as astropy needs it."""
     parts = list(chunks)
-    table = Table()
+    table, as_json = Table(), []
     for name, like in layout.columns.items():
         pieces = [part[name].to_masked_array() for part in parts]
         cells = np.ma.concatenate([like.data, *pieces]).astype(_stored_type(layout, name))
+        if cells.ndim > 1 and (cells.dtype.kind == "U" or name in layout.masked):
+            # astropy can store neither arrays of text nor the masks of arrays.
+            cells = np.array(PlainColumn.of(MaskedColumn(cells)).to_json(), dtype=str)
+            as_json.append(name)
         table[name] = MaskedColumn(cells, description=like.description)
     texts = {key: value for key, value in layout.meta.items() if isinstance(value, str)}
     inexact = {k: v for k, v in layout.meta.items() if k not in texts or not v.isprintable()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AstropyWarning)  # on names that are not XML ids
-        document = votable.from_table(table)
-        element = document.get_first_table()
+        # From version 1.4 on, reading Angstrom or erg draws a warning from astropy.
+        document = votable.tree.VOTableFile(version="1.3")
+        element = votable.tree.TableElement.from_table(document, table)
+        document.resources.append(votable.tree.Resource())
+        document.resources[0].tables.append(element)
         for field, like in zip(element.fields, layout.columns.values(), strict=True):
             if like.unit is not None:
                 field.unit = like.unit
+            if field.name in as_json:
+                field.xtype = "json"
         texts = {key: text for key, text in texts.items() if key not in inexact}
         for key, text in (texts | exact_meta(inexact, layout.unmasked_nan)).items():
             element.infos.append(votable.tree.Info(name=key, value=text))
