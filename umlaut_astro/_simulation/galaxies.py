@@ -21,6 +21,11 @@ _OFFSETS = ((0.85, 0.0, 0.27), (0.03, 0.6, 0.27), (0.12, -0.55, 0.3))
 _DUST = ((7, 8, 9, 9.5, 10, 10.5, 11), (0.15, 0.28, 0.5, 0.74, 1.1, 1.6, 2.1))
 
 
+def deviates_for(n: int, rng: np.random.Generator) -> Deviates:
+    """The source of scatter for this many galaxies."""
+    return lambda: rng.standard_normal(n)
+
+
 @dataclass(frozen=True)
 class Galaxies:
     """One array for each property."""

@@ -1,5 +1,6 @@
 """What each survey adds to its instrument: imaging, depth and noise."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -26,7 +27,7 @@ class Design:
     """A typical survey with one instrument. Every figure is approximate."""
 
     #: The half-power edges of each band, in Angstrom.
-    bands: dict[str, tuple[float, float]]
+    bands: Mapping[str, tuple[float, float]]
     #: The AB magnitude that the imaging detects at 5 sigma.
     depth: float
     #: The half-light radius of a star in the imaging, in arcsec.

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Booleans, Floats, Integers
 from .._instruments import Instrument
 from .._species import DEFAULT_SPECIES, REST_WAVELENGTHS
-from .galaxies import Galaxies, draw_galaxies, half_light_radius, number_density
+from .galaxies import Galaxies, deviates_for, draw_galaxies, half_light_radius, number_density
 from .lines import CENTRES, LINES, blend_flux, line_fluxes
 from .observing import LIMIT_SNR, Spectrograph
 
@@ -46,7 +46,7 @@ def detections(
 ) -> Iterator[Detections]:
     """Batch after batch of detected galaxies, without end."""
     centres, cumulative = _cells(spectrograph)
-    deviates = partial(rng.standard_normal, _BATCH)
+    deviates = deviates_for(_BATCH, rng)
     while True:
         # In order, they are looked up and interpolated twice as fast; those found are shuffled.
         cells = np.searchsorted(cumulative, np.sort(rng.random(_BATCH)) * cumulative[-1])

@@ -32,7 +32,8 @@ def draw_spectra(
 def _pixels(instrument: Instrument) -> tuple[Floats, Floats]:
     """Centres and widths. They run on through any gap between the grisms, to be masked there."""
     blue, red = instrument.coverage
-    centres, widths = [], []
+    centres: list[Floats] = []
+    widths: list[Floats] = []
     for index, grism in enumerate(instrument.grisms):
         start = centres[-1][-1] + widths[-1][-1] / 2 if centres else blue
         grid = np.arange(start + grism.pixel / 2, red, grism.pixel)

@@ -1,7 +1,6 @@
 """A simulated survey: its table of line emitters and, on request, their spectra."""
 
 from dataclasses import replace
-from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -14,6 +13,7 @@ from .._instruments import get_instrument
 from .._species import DEFAULT_SPECIES
 from .._spectra.formats.extraction import Extraction
 from .._spectra.read import to_spectrum
+from .galaxies import deviates_for
 from .observing import DESIGNS, Design, Spectrograph, magnitudes
 from .selection import REST, Detections, detections
 from .spectra import draw_spectra
@@ -159,7 +159,7 @@ def _measure(
     found: Detections, spectrograph: Spectrograph, design: Design, rng: np.random.Generator
 ) -> tuple[dict[str, np.ndarray], Continua]:
     """A batch's columns, and the continua that its spectra show."""
-    deviates = partial(rng.standard_normal, len(found.galaxies))
+    deviates = deviates_for(len(found.galaxies), rng)
     redshift = found.galaxies.redshift
     continua = draw_continua(found.galaxies, deviates)
     mismatch = 10 ** (_CONTINUUM_MISMATCH * deviates())

@@ -13,7 +13,7 @@ from .smoothing import MAD_TO_SIGMA, median, running_median
 #: A spectrum with fewer good pixels cannot show a line and its continuum.
 FEWEST_PIXELS = 10
 # Enough to spread NumPy's cost per call, and few enough to stay in the processor's cache.
-_PIXELS_AT_ONCE = 50_000
+_PIXELS_AT_ONCE = 64_000
 # The narrowest line's standard deviation in pixels, the pixel's own width included.
 _NARROWEST = 0.6
 # A preset's resolution is approximate.
@@ -44,7 +44,7 @@ class Batch:
     def pixel_of(self, rows: Integers, wavelength: Floats) -> Integers:
         """The nearest pixel to each wavelength, in the spectrum of each row."""
         low, high = np.zeros(len(rows), np.intp), np.full(len(rows), self.flux.shape[1] - 1)
-        while (high - low > 1).any():
+        for _ in range(self.flux.shape[1].bit_length()):
             middle = (low + high) // 2
             below = self.wavelength[rows, middle] <= wavelength
             low, high = np.where(below, middle, low), np.where(below, high, middle)
@@ -54,7 +54,7 @@ class Batch:
 
 def is_measurable(spectrum: Extraction) -> bool:
     """Whether a spectrum has enough good pixels."""
-    return len(spectrum.bad) - np.count_nonzero(spectrum.bad) >= FEWEST_PIXELS
+    return len(spectrum.bad) - int(np.count_nonzero(spectrum.bad)) >= FEWEST_PIXELS
 
 
 def batches(

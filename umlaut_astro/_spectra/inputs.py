@@ -92,20 +92,23 @@ def _calibrated_rows(spectrum: Any) -> list[Extraction]:
     axis, flux, mask = spectrum.spectral_axis, spectrum.flux, spectrum.mask
     if flux.ndim > 2:
         raise InputError(f"Its flux has the shape {flux.shape}; extract spectra from the cube.")
-    arrays = [floats(flux), _error(spectrum, axis, flux.unit), None]
-    arrays[2] = np.broadcast_to(False if mask is None else np.asarray(mask) != 0, flux.shape)
+    values, error = floats(flux), _error(spectrum, axis, flux)
+    bad = np.zeros(flux.shape, bool)
+    if mask is not None:
+        bad |= np.asarray(mask) != 0
     if flux.ndim == 1:
-        arrays = [None if one is None else one[None] for one in arrays]
-    elif getattr(spectrum, "spectral_axis_index", 1) == 0:
-        arrays = [None if one is None else one.T for one in arrays]
-    values, errors, bad = arrays
-    assert values is not None and bad is not None
+        one = calibrated(
+            axis, values, error, bad=bad, wavelength_unit=axis.unit, flux_unit=flux.unit
+        )
+        return [one.described(**_meta(spectrum.meta, 0, 1))]
+    if getattr(spectrum, "spectral_axis_index", 1) == 0:
+        values, error, bad = values.T, None if error is None else error.T, bad.T
     wavelength = np.broadcast_to(floats(axis), values.shape)
     return [
         calibrated(
             wavelength[row],
             values[row],
-            None if errors is None else errors[row],
+            None if error is None else error[row],
             bad=bad[row],
             wavelength_unit=axis.unit,
             flux_unit=flux.unit,
@@ -114,9 +117,9 @@ def _calibrated_rows(spectrum: Any) -> list[Extraction]:
     ]
 
 
-def _error(spectrum: Any, axis: u.Quantity, flux_unit: u.UnitBase) -> Floats | None:
+def _error(spectrum: Any, axis: u.Quantity, flux: u.Quantity) -> Floats | None:
     """The standard deviation, in the flux's unit."""
-    uncertainty = spectrum.uncertainty
+    uncertainty, flux_unit = spectrum.uncertainty, flux.unit
     if uncertainty is None or uncertainty.array is None:
         return None
     power = _POWERS.get(uncertainty.uncertainty_type)
@@ -125,8 +128,9 @@ def _error(spectrum: Any, axis: u.Quantity, flux_unit: u.UnitBase) -> Floats | N
             f"Its uncertainty is an {type(uncertainty).__name__}; say what it is, as in "
             "StdDevUncertainty(error)."
         )
+    error = np.empty(flux.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
-        error = np.broadcast_to(floats(uncertainty.array) ** (1 / power), spectrum.flux.shape)
+        error[...] = floats(uncertainty.array) ** (1 / power)
     unit = flux_unit if uncertainty.unit is None else _root(uncertainty.unit, power)
     if unit is flux_unit or unit == flux_unit:
         return error
@@ -153,8 +157,8 @@ def _meta(meta: Any, row: int, n_rows: int) -> dict[str, Any]:
         return _meta(meta[row], 0, 1) if len(meta) == n_rows else {}
     found = {}
     for key in _META:
-        value = (meta or {}).get(key)
-        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        value: Any = (meta or {}).get(key)
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
             found[key] = value[row] if len(value) == n_rows else None
         elif n_rows == 1 or key in ("instrument", "simulated"):
             found[key] = value

@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
-from .._arrays import Floats, Integers
+from .._arrays import Booleans, Floats, Integers
 from .._flags import Flag
 from .._version import __version__
 from .batch import is_measurable
@@ -23,7 +23,7 @@ class Found(NamedTuple):
     #: Each line's position among all the spectra.
     spectrum: Integers
     columns: dict[str, Floats]
-    flags: Integers
+    on_bad_pixels: Booleans
 
 
 def line_table(
@@ -34,7 +34,7 @@ def line_table(
     empty = np.setdiff1d(np.arange(len(spectra)), with_line)
     unusable = np.array([not is_measurable(spectra[row]) for row in empty], dtype=bool)
     blanks = dict.fromkeys(names, np.full(len(empty), np.nan))
-    parts = [*found, Found(empty, blanks, Flag.NO_LINE.value | Flag.BAD_PIXELS.value * unusable)]
+    parts = [*found, Found(empty, blanks, unusable)]
     spectrum = np.concatenate([with_line, empty])
     order = np.argsort(spectrum, kind="stable")
     spectrum = spectrum[order]
@@ -46,11 +46,21 @@ def line_table(
         unit = _UNITS.get(name.split("_")[0])
         columns[name] = values if unit is None else values << unit
         if name == "snr":
+            bad = np.concatenate([one.on_bad_pixels for one in parts])[order]
             estimated = np.array([one.error is None for one in spectra], dtype=bool)
-            flags = np.concatenate([one.flags for one in parts])[order]
-            flags |= Flag.NOISE_ESTIMATED.value * estimated[spectrum]
-            columns["flags"] = flags.astype(np.int32)
+            columns["flags"] = _flags(columns, bad, estimated[spectrum])
     return QTable(columns, meta=_meta(spectra), copy=False)
+
+
+def _flags(columns: dict[str, Any], bad: Booleans, estimated: Booleans) -> Integers:
+    no_line = np.isnan(columns["wavelength"])
+    raised = {
+        Flag.NO_LINE: no_line,
+        Flag.NOISE_ESTIMATED: estimated,
+        Flag.BAD_PIXELS: bad,
+        Flag.NO_CONTINUUM: np.isnan(columns["equivalent_width"]) & ~no_line,
+    }
+    return np.sum([flag.value * rows for flag, rows in raised.items()], axis=0, dtype=np.int32)
 
 
 def _sources(spectra: Sequence[Extraction]) -> dict[str, Any]:

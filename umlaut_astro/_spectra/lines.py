@@ -5,43 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Booleans, Floats
-from .._flags import Flag
-from .._instruments import FWHM_PER_SIGMA
 from .batch import Batch
-from .profile_fit import (
-    CENTRE,
-    FLUX,
-    LEVEL,
-    SINGLE,
-    SLOPE,
-    WIDTH,
-    Fit,
-    Start,
-    fit_flux,
-    fit_profiles,
-    profile,
-)
-from .search import WIDEST, Peaks, Scan
+from .profile_fit import CENTRE, FLUX, LEVEL, SINGLE, Fit, Start, fit_flux, fit_profiles, profile
+from .quantities import COLUMNS, quantities
+from .search import Peaks, Scan, widest
 from .windows import Crowd, Windows, windows
 
-#: The line table's columns that describe the line whatever its species, in order.
-COLUMNS = (
-    "wavelength",
-    "wavelength_error",
-    "flux",
-    "flux_error",
-    "equivalent_width",
-    "equivalent_width_error",
-    "fwhm",
-    "fwhm_error",
-    "snr",
-)
-_CONTINUUM_SNR = 2.0
-# The S/N that a line must keep when its best pixel is left out.
-_SNR_WITHOUT_BEST = 1.5
-# The strongest line is the one whose flux, less this many errors, is greatest. A doubtful bump
-# in a noisy stretch then does not displace a sure line.
-_CAUTION = 2.0
+# The S/N that a line must keep when its best pixel is left out, and above its higher flank.
+_LEAST_SNR_LEFT = 1.5
+# A line's flanks reach this many standard deviations, and this many pixels more.
+_FLANK_WIDTHS, _FLANK_PIXELS = 4, 4
+# The share of its flux that a line must keep above the higher flank, give or take its error.
+# The top of a break in the continuum has none.
+_ABOVE_FLANK = 0.6
+# Lines are ranked by their flux less this many errors, so that a doubtful bump in a noisy
+# stretch does not displace a sure line; and less this share of the continuum under them, which
+# the gaps between stellar absorption lines can reach.
+_CAUTION, _CONTINUUM_RIPPLE = 2.0, 0.2
+# How far allowing for its blend can change a line's strength.
+_BLEND_GAIN = (0.85, 1.35)
 
 
 @dataclass(frozen=True)
@@ -49,27 +31,43 @@ class Lines:
     """Fitted lines, one per element."""
 
     peaks: Peaks
-    #: `COLUMNS`, in Angstrom and erg/s/cm2.
+    #: `COLUMNS` and ``snr``.
     columns: dict[str, Floats]
-    flags: np.ndarray
     #: The standard deviation as sampled, in Angstrom.
     width: Floats
-    #: Whether it is neither the end of the coverage nor a single pixel.
+    #: The flux that is beyond doubt.
+    strength: Floats
+    #: Whether it is no single pixel, break in the continuum or end of the coverage.
     credible: Booleans
+    on_bad_pixels: Booleans
 
     def __len__(self) -> int:
         return len(self.peaks)
 
     def __getitem__(self, which: np.ndarray) -> "Lines":
         columns = {name: values[which] for name, values in self.columns.items()}
-        return Lines(
-            self.peaks[which], columns, self.flags[which], self.width[which], self.credible[which]
-        )
+        arrays = self.width, self.strength, self.credible, self.on_bad_pixels
+        return Lines(self.peaks[which], columns, *(one[which] for one in arrays))
 
     def by_strength(self) -> "Lines":
         """By spectrum, and in each the strongest first."""
-        strength = self.columns["flux"] - _CAUTION * self.columns["flux_error"]
-        return self[np.lexsort((-strength, ~self.credible, self.peaks.row))]
+        return self[np.lexsort((-self.strength, ~self.credible, self.peaks.row))]
+
+    def strongest(self) -> "Lines":
+        """The first line of each spectrum."""
+        return self[np.diff(self.peaks.row, prepend=-1) > 0]
+
+    def contenders(self) -> "Lines":
+        """The first line of each spectrum, and those that their blends could put before it."""
+        first = np.diff(self.peaks.row, prepend=-1) > 0
+        best = self.strength[first][np.cumsum(first) - 1]
+        return self[first | (self.strength * _BLEND_GAIN[1] > best.clip(0) * _BLEND_GAIN[0])]
+
+    def remeasured(self, columns: dict[str, Floats]) -> "Lines":
+        """With the columns of better fits, and ranked again by them."""
+        gain = np.clip(columns["flux"] / self.columns["flux"], *_BLEND_GAIN)
+        strength = np.where(self.strength > 0, self.strength * gain, self.strength)
+        return replace(self, columns=columns, strength=strength).by_strength()
 
     def distinct(self) -> "Lines":
         """Without any line that lies inside one listed before it in the same spectrum."""
@@ -81,76 +79,62 @@ class Lines:
         return self[~repeated]
 
 
-def start_at(batch: Batch, peaks: Peaks, centre: Floats, width: Floats, around: Windows) -> Start:
+def start_at(batch: Batch, peaks: Peaks, centre: Floats, width: Floats) -> Start:
     """A fit's start, with the widths that the instrument and the window allow."""
     place = peaks.row, peaks.pixel
-    span = around.wavelength.shape[1] * batch.step[place]
-    return Start(centre, width, batch.narrowest[place], np.minimum(span / 8, WIDEST * centre))
+    step = batch.step[place]
+    widths = np.minimum((1.5 * peaks.width + 5) * step, widest(centre, step))
+    return Start(centre, width, batch.narrowest[place], widths)
 
 
 def fit_lines(scan: Scan, crowd: Crowd, peaks: Peaks) -> Lines:
     """Fit each peak, with the other lines of its spectrum masked."""
     batch, n = scan.batch, len(peaks)
-    lines = Lines(
-        peaks,
-        {name: np.empty(n) for name in COLUMNS},
-        np.zeros(n, np.int32),
-        np.empty(n),
-        np.empty(n, bool),
-    )
+    columns = {name: np.empty(n) for name in (*COLUMNS, "snr")}
+    lines = Lines(peaks, columns, np.empty(n), np.empty(n), np.empty(n, bool), np.empty(n, bool))
     for which, around in windows(scan, crowd, peaks):
         some = peaks[which]
         centre, step = (one[some.row, some.pixel] for one in (batch.wavelength, batch.step))
-        start = start_at(batch, some, centre, some.width * step, around)
+        start = start_at(batch, some, centre, some.width * step)
         alone = around.without_neighbours(centre[:, None], start.width)
         fit = fit_profiles(alone, start)
-        columns = _columns(fit, start, step, batch.unit[some.row])
-        columns["snr"], snr_without_best = _significance(alone, fit)
-        for name, values in columns.items():
-            lines.columns[name][which] = values
-        centre, width = columns["wavelength"], fit.width
+        flux, centre, width = fit.values[:, FLUX], fit.values[:, CENTRE], fit.width
+        line = profile(alone.wavelength, SINGLE, centre, width)
+        snr = np.divide(*fit_flux(alone, line))
+        found = quantities(fit, snr, step, batch.unit[some.row]) | {"snr": snr}
+        for name, values in found.items():
+            columns[name][which] = values
+        reach = _FLANK_WIDTHS * width + _FLANK_PIXELS * step
+        above, snr_above = _above_flanks(alone, line, centre, reach)
+        ripple = _CONTINUUM_RIPPLE * np.maximum(fit.values[:, LEVEL], 0) * 2.5 * width
+        lines.strength[which] = np.minimum(flux, above) - _CAUTION * fit.error(FLUX) - ripple
         lines.width[which] = width
-        lines.credible[which] = around.flanked(centre, width, step) & (
-            snr_without_best > _SNR_WITHOUT_BEST
+        lines.credible[which] = (
+            # Good pixels must show it falling below half its height.
+            around.on_both_sides(centre, 1.2 * width, 3 * width + 2 * step)
+            & (above > _ABOVE_FLANK * flux)
+            & (np.minimum(snr_above, _snr_without_best(alone, line, fit)) > _LEAST_SNR_LEFT)
         )
         on_line = np.abs(around.wavelength - centre[:, None]) < 2 * width[:, None]
-        lines.flags[which] = Flag.BAD_PIXELS * (on_line & (around.weight == 0)).any(axis=1)
-    lines.flags[np.isnan(lines.columns["equivalent_width"])] |= Flag.NO_CONTINUUM.value
+        lines.on_bad_pixels[which] = (on_line & (around.weight == 0)).any(axis=1)
     return lines
 
 
-def _columns(fit: Fit, start: Start, step: Floats, unit: Floats) -> dict[str, Floats]:
-    flux, centre = fit.values[:, FLUX], fit.values[:, CENTRE]
-    under_line = np.zeros_like(fit.values)
-    under_line[:, LEVEL], under_line[:, SLOPE] = 1, centre - start.centre
-    continuum = (under_line * fit.values).sum(axis=1)
-    detected = continuum > _CONTINUUM_SNR * _error_of(under_line, fit)
-    continuum = np.where(detected, continuum, np.nan)
-    gradient = -under_line * (flux / continuum**2)[:, None]
-    gradient[:, FLUX] = 1 / continuum
-    # Sampling adds a pixel's own variance to the line's.
-    width = np.sqrt(np.maximum(fit.width**2 - step**2 / 12, fit.width**2 / 4))
-    return {
-        "wavelength": centre,
-        "wavelength_error": fit.error(CENTRE),
-        "flux": flux * unit,
-        "flux_error": fit.error(FLUX) * unit,
-        "equivalent_width": flux / continuum,
-        "equivalent_width_error": _error_of(gradient, fit),
-        "fwhm": FWHM_PER_SIGMA * width,
-        "fwhm_error": FWHM_PER_SIGMA * fit.error(WIDTH) * fit.width**2 / width,
-    }
+def _above_flanks(around: Windows, line: Floats, centre: Floats, reach: Floats) -> Floats:
+    """The most flux that can lie above the higher of a line's two flanks, and its S/N."""
+    offset = (around.wavelength - centre[:, None]) / reach[:, None]
+    core = line > 0.5 * line.max(axis=1, keepdims=True)
+    fluxes = []
+    for side in (offset, -offset):
+        weight = around.weight * (core | ((side > 0) & (side < 1)))
+        flux, error = fit_flux(replace(around, weight=weight), line, sloped=False)
+        fluxes.append((flux + error, flux / error))
+    return np.min(fluxes, axis=0)
 
 
-def _error_of(gradient: Floats, fit: Fit) -> Floats:
-    return np.sqrt(np.abs(np.einsum("ni,nij,nj->n", gradient, fit.covariance, gradient)))
-
-
-def _significance(around: Windows, fit: Fit) -> tuple[Floats, Floats]:
-    """The S/N at the fitted centre and width; and the same without the line's best pixel."""
-    line = profile(around.wavelength, SINGLE, fit.values[:, CENTRE], fit.width)
-    signal = fit.jacobian[:, FLUX] * (fit.residual + fit.jacobian[:, FLUX] * fit.values[:, [FLUX]])
+def _snr_without_best(around: Windows, line: Floats, fit: Fit) -> Floats:
+    model = fit.jacobian[:, FLUX]
+    signal = model * (fit.residual + model * fit.values[:, [FLUX]])
     weight = around.weight.copy()
     weight[np.arange(len(line)), signal.argmax(axis=1)] = 0
-    whole, rest = fit_flux(around, line), fit_flux(replace(around, weight=weight), line)
-    return whole[0] / whole[1], rest[0] / rest[1]
+    return np.divide(*fit_flux(replace(around, weight=weight), line))

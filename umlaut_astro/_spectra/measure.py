@@ -12,11 +12,12 @@ from .._errors import InputError
 from .._instruments import INSTRUMENTS, Instrument, get_instrument
 from .._species import DEFAULT_SPECIES, resolve_species
 from .batch import Batch, batches
-from .candidates import column_names, measure_as
+from .candidates import column_names, measure_candidates
 from .formats.extraction import Extraction
 from .inputs import to_extractions, to_positions
 from .line_table import Found, line_table
-from .lines import COLUMNS, Lines, fit_lines
+from .lines import Lines, fit_lines
+from .quantities import COLUMNS
 from .search import Scan, scan
 from .windows import Crowd, crowd_of
 
@@ -100,13 +101,11 @@ def measure_lines(
             lines = lines.by_strength().distinct()
         else:
             lines = _fit_given(scanned, crowd, batch, [given[row] for row in rows])
-        if not all_lines:
-            lines = lines[np.diff(lines.peaks.row, prepend=-1) > 0]
-        columns = dict(lines.columns)
-        for one in candidates:
-            columns |= measure_as(one, scanned, crowd, lines)
-        found.append(Found(rows[lines.peaks.row], columns, lines.flags))
-    names = [*COLUMNS, *(name for one in candidates for name in column_names(one))]
+        lines = lines if all_lines else lines.contenders()
+        lines = lines.remeasured(measure_candidates(candidates, scanned, crowd, lines))
+        lines = lines if all_lines else lines.strongest()
+        found.append(Found(rows[lines.peaks.row], lines.columns, lines.on_bad_pixels))
+    names = [*COLUMNS, "snr", *(name for one in candidates for name in column_names(one))]
     return line_table(extractions, found, names, numbered=all_lines)
 
 

@@ -4,7 +4,8 @@ Wide lines are sought in a binned copy of the spectrum, so that the continuum's 
 stays well above the line's.
 """
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,8 +25,9 @@ _BINNING = 3
 _FEWEST_BINS = 40
 # The filters' standard deviations, in bins. A line between two loses under 1% of its S/N.
 _WIDTHS = (0.85, 1.23, 1.77, 2.4)
-# The widest line's standard deviation over its wavelength: a FWHM of 7%.
-WIDEST = 0.03
+# The widest line's standard deviation: a galaxy's image spans up to this many pixels, though no
+# more than the first share of the wavelength; motions alone reach the second.
+_WIDEST_PIXELS, _WIDEST_IMAGE, _WIDEST_MOTION = 16, 0.04, 0.005
 _CONTINUUM_WINDOW = 48
 _CLIP = 3.0
 _NOISE_WINDOW = 255
@@ -53,7 +55,7 @@ class Peaks:
         return len(self.row)
 
     def __getitem__(self, which: np.ndarray) -> "Peaks":
-        return Peaks(*(getattr(self, one.name)[which] for one in fields(self)))
+        return Peaks(*(values[which] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -77,10 +79,10 @@ class Scan:
         """The separate maxima above a threshold, by spectrum and then by falling S/N."""
         snr = np.pad(self.snr, ((0, 0), (0, 0), (1, 1)), constant_values=-np.inf)
         top = (self.snr > threshold) & (self.snr > snr[..., :-2]) & (self.snr >= snr[..., 2:])
-        for level in range(1, len(top)):
+        for index in range(1, len(top)):
             # A bin is a plateau: compare it with the next bin, and mark its middle.
-            factor = _BINNING**level
-            top[level, :, :-factor] &= self.snr[level, :, :-factor] >= self.snr[level, :, factor:]
+            factor, plateaus = _BINNING**index, self.snr[index]
+            top[index, :, :-factor] &= plateaus[:, :-factor] >= plateaus[:, factor:]
         level, row, pixel = np.nonzero(top)
         width, height = self.width[top], self.snr[top]
         pixel = np.minimum(pixel + _BINNING**level // 2, top.shape[2] - 1)
@@ -93,16 +95,15 @@ def scan(batch: Batch) -> Scan:
     length = batch.flux.shape[1]
     good = np.count_nonzero(batch.weight, axis=1)[:, None]
     levels: list[list[Floats]] = []
+    most = widest(batch.wavelength, batch.step)
+    coarsest = min(good.max() / _FEWEST_BINS, (most / batch.step).max() / _WIDTHS[0])
     factor = 1
-    while factor == 1 or good.max() >= _FEWEST_BINS * factor:
+    while factor <= max(coarsest, 1):
         weight = binned(batch.weight, factor)
         flux = binned(batch.weight * batch.flux, factor) / np.where(weight > 0, weight, 1)
         residual, excess = _residual(flux, weight)
         pixel = factor * batch.step[:, ::factor]
-        limits = (
-            batch.narrowest[:, ::factor] / pixel,
-            WIDEST * batch.wavelength[:, ::factor] / pixel,
-        )
+        limits = batch.narrowest[:, ::factor] / pixel, most[:, ::factor] / pixel
         snr, width = _best_filter(residual, weight, *limits)
         if levels:
             excess = np.maximum(excess, levels[-1][2][:, ::factor])
@@ -113,40 +114,47 @@ def scan(batch: Batch) -> Scan:
     return Scan(batch, *np.swapaxes(levels, 0, 1))
 
 
+def widest(wavelength: Floats, step: Floats) -> Floats:
+    """The greatest standard deviation of a line, in Angstrom."""
+    image = np.minimum(_WIDEST_PIXELS * step, _WIDEST_IMAGE * wavelength)
+    return np.maximum(image, _WIDEST_MOTION * wavelength)
+
+
 def _without_hot_pixels(batch: Batch) -> Batch:
     good = batch.weight > 0
-    flux = np.where(good, batch.flux, np.nan)
-    residual = flux - running_median(flux, _CONTINUUM_WINDOW // 2)
+    residual = np.where(good, batch.flux, np.nan)
+    residual -= running_median(residual, _CONTINUUM_WINDOW // 2)
     sigmas = np.abs(residual) * np.sqrt(batch.weight)
     scale = np.maximum(MAD_TO_SIGMA * median(sigmas), 1)[:, None]
+    row, pixel = np.nonzero(sigmas > _HOT_SIGMA * scale)
     padded = np.pad(residual, ((0, 0), (1, 1)), constant_values=np.nan)
-    before, after = padded[:, :-2], padded[:, 2:]
-    beside = np.nan_to_num(before + after, nan=0) + np.where(
-        np.isnan(before + after), 2 * np.nan_to_num(np.fmax(before, after)), 0
-    )
-    alone = (beside * residual < _HOT_SHARE * residual**2) & (
-        # The pixel between two lines, or beside a hot one, is no outlier itself.
-        ~(np.fmax(np.abs(before), np.abs(after)) > np.abs(residual))
-    )
-    hot = alone & (sigmas > _HOT_SIGMA * scale)
-    return replace(batch, flux=np.where(hot, 0, batch.flux), weight=np.where(hot, 0, batch.weight))
+    beside = np.array([padded[row, pixel], padded[row, pixel + 2]]) / residual[row, pixel]
+    beside = np.nan_to_num(np.where(np.isnan(beside), beside[::-1], beside))
+    # The pixel beside a hot one, or between two lines, is no outlier itself.
+    hot = (beside.sum(axis=0) < _HOT_SHARE) & (np.abs(beside).max(axis=0) < 1)
+    flux, weight = batch.flux.copy(), batch.weight.copy()
+    flux[row[hot], pixel[hot]] = weight[row[hot], pixel[hot]] = 0
+    return replace(batch, flux=flux, weight=weight)
 
 
 def _residual(flux: Floats, weight: Floats) -> tuple[Floats, Floats]:
     """The flux above the continuum, and the factor by which the noise exceeds its errors."""
-    good = weight > 0
-    rough = np.nan_to_num(running_median(np.where(good, flux, np.nan), _CONTINUUM_WINDOW))
-    snr = _filtered(flux - rough, weight, _NOISE_WIDTH)
-    clear = good & ~_features(snr, good)
-    residual = flux - rough
-    residual -= local_line(residual, weight * clear, _CONTINUUM_WINDOW)
-    return residual, _excess(_filtered(residual, weight, _NOISE_WIDTH), good)
+    good, filtered = weight > 0, _filter(weight, _NOISE_WIDTH)
+    rough = running_median(np.where(good, flux, np.nan), _CONTINUUM_WINDOW)
+    residual = np.where(good, flux - rough, 0)
+    residual -= local_line(residual, weight * _clear(filtered(residual), good), _CONTINUUM_WINDOW)
+    return residual, _excess(filtered(residual), good)
 
 
-def _features(snr: Floats, good: Booleans) -> Booleans:
-    """The pixels in and beside anything that stands out, in emission or in absorption."""
-    spread = MAD_TO_SIGMA * running_median(np.where(good, np.abs(snr), np.nan), _NOISE_WINDOW - 3)
-    return running_sum((np.abs(snr) > _CLIP * np.fmax(spread, 1)).astype(float), 5) > 0.5
+def _clear(snr: Floats, good: Booleans) -> Booleans:
+    """The pixels away from anything that stands out, in emission or in absorption."""
+    size = np.where(good, np.abs(snr), np.nan)
+    spread = MAD_TO_SIGMA * running_median(size, _NOISE_WINDOW - 3, every=3)
+    feature = size > _CLIP * np.fmax(spread, 1)
+    for _ in range(2):
+        feature[:, 1:] |= feature[:, :-1]
+        feature[:, :-1] |= feature[:, 1:]
+    return good & ~feature
 
 
 def _excess(snr: Floats, good: Booleans) -> Floats:
@@ -154,29 +162,30 @@ def _excess(snr: Floats, good: Booleans) -> Floats:
 
     Understated errors, correlated pixels and a continuum full of structure all show here.
     """
-    clear = good & ~_features(snr, good)
+    clear = _clear(snr, good)
     count = np.maximum(running_sum(clear.astype(float), _NOISE_WINDOW), 1)
     spread = np.sqrt(np.maximum(running_sum(clear * snr**2, _NOISE_WINDOW), 0) / count)
     chance = np.sqrt(np.sqrt(2 * np.pi) * _NOISE_WIDTH / (2 * count))
     return 1 + (spread - 1) * np.clip((spread - 1) / chance - 1, 0, 1)
 
 
-def _filtered(residual: Floats, weight: Floats, width: float) -> Floats:
-    """The S/N of a Gaussian of this standard deviation, centred on each pixel."""
-    reach = int(3.5 * width + 0.5)
+def _filter(weight: Floats, width: float) -> Callable[[Floats], Floats]:
+    """What gives the S/N of a Gaussian of this standard deviation, centred on each pixel."""
+    reach = int(3 * width + 0.5)
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    variance = np.maximum(correlate(weight, kernel**2), 1e-300)
-    return correlate(weight * residual, kernel) / np.sqrt(variance)
+    error = np.sqrt(correlate(weight, kernel**2) + 1e-300)
+    return lambda residual: correlate(weight * residual, kernel) / error
 
 
 def _best_filter(
-    residual: Floats, weight: Floats, narrowest: Floats, widest: Floats
+    residual: Floats, weight: Floats, least: Floats, most: Floats
 ) -> tuple[Floats, Floats]:
-    best, chosen = np.full_like(residual, -np.inf), np.maximum(narrowest, _WIDTHS[0])
+    best, chosen = np.full_like(residual, -np.inf), np.maximum(least, _WIDTHS[0])
     for width in _WIDTHS:
-        snr = _filtered(residual, weight, width)
-        better = (snr > best) & (1.2 * width >= narrowest) & (width <= widest)
-        best, chosen = np.where(better, snr, best), np.where(better, width, chosen)
+        snr = _filter(weight, width)(residual)
+        better = (snr > best) & (least <= 1.2 * width) & (width <= most)
+        np.copyto(best, snr, where=better)
+        np.copyto(chosen, width, where=better)
     return best, chosen
 
 

@@ -11,21 +11,16 @@ _NODES_PER_WINDOW = 6
 
 def median(values: Floats) -> Floats:
     """Along the last axis, without the NaNs; NaN if there is nothing else."""
-    ordered = np.sort(values, axis=-1)
-    count = np.count_nonzero(ordered == ordered, axis=-1)[..., None]
-    low, high = (np.take_along_axis(ordered, at, -1) for at in ((count - 1) // 2, count // 2))
-    return (low + high)[..., 0] / 2
+    ordered = np.sort(values, axis=-1).reshape(-1, values.shape[-1])
+    count, rows = np.count_nonzero(ordered == ordered, axis=1), np.arange(len(ordered))
+    middle = (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+    return middle.reshape(values.shape[:-1])
 
 
-def running_median(values: Floats, window: int) -> Floats:
-    """The median around each pixel, without the NaNs: exact at nodes, and linear between."""
-    stride, length = window // _NODES_PER_WINDOW, values.shape[1]
-    padding = ((0, 0), (window // 2, window // 2 + stride))
-    padded = np.pad(values, padding, constant_values=np.nan)
-    nodes = median(sliding_window_view(padded, window + 1, axis=1)[:, ::stride])
-    below, past = np.divmod(np.arange(length), stride)
-    low, high = nodes[:, below], nodes[:, below + 1]
-    return low + (high - low) * (past / stride)
+def running_median(values: Floats, window: int, every: int = 1) -> Floats:
+    """The median around each pixel, without the NaNs, and of only ``every`` so many pixels."""
+    nodes = median(_around_nodes(values, window, np.nan)[..., ::every])
+    return _between_nodes(nodes, window, values.shape[1])
 
 
 def running_sum(values: Floats, window: int) -> Floats:
@@ -46,15 +41,30 @@ def local_line(values: Floats, weight: Floats, window: int) -> Floats:
     """At each pixel, the weighted straight line through its surroundings; 0 if there are none."""
     offset = np.linspace(-1, 1, window + 1)
     kernel = (1 - offset**2) ** 2
-    total, first, second = (correlate(weight, kernel * offset**power) for power in range(3))
-    level, tilt = (correlate(weight * values, kernel * offset**power) for power in range(2))
+    kernels = kernel[:, None] * offset[:, None] ** np.arange(3)
+    total, first, second = np.moveaxis(_around_nodes(weight, window, 0) @ kernels, 2, 0)
+    level, tilt, _ = np.moveaxis(_around_nodes(weight * values, window, 0) @ kernels, 2, 0)
     # Keeps the slope in hand where only a few pixels on one side are left.
-    second += 0.01 * total
+    second = second + 0.01 * total
     determinant = total * second - first**2
-    fitted = second * level - first * tilt
-    return np.divide(fitted, determinant, out=np.zeros_like(fitted), where=determinant > 0)
+    nodes = (second * level - first * tilt) / np.where(determinant > 0, determinant, np.inf)
+    return _between_nodes(nodes, window, values.shape[1])
 
 
 def binned(values: Floats, factor: int) -> Floats:
     """The sum of each run of ``factor`` pixels."""
     return np.add.reduceat(values, np.arange(0, values.shape[1], factor), axis=1)
+
+
+def _around_nodes(values: Floats, window: int, fill: float) -> Floats:
+    """The windows centred on a few pixels per window, which is all that a smooth curve needs."""
+    stride, length = window // _NODES_PER_WINDOW, values.shape[1]
+    padded = np.full((len(values), length + window + stride), fill, values.dtype)
+    padded[:, window // 2 : window // 2 + length] = values
+    return sliding_window_view(padded, window + 1, axis=1)[:, ::stride]
+
+
+def _between_nodes(nodes: Floats, window: int, length: int) -> Floats:
+    stride = window // _NODES_PER_WINDOW
+    values = nodes[:, :-1, None] + np.diff(nodes)[..., None] * (np.arange(stride) / stride)
+    return values.reshape(len(nodes), -1)[:, :length]

@@ -9,9 +9,12 @@ from .._arrays import Booleans, Floats, Integers
 from .search import Peaks, Scan
 
 # A window reaches this many pixels, and this many standard deviations, to each side.
-_CONTINUUM_PIXELS, _LINE_WIDTHS = 16, 6
+_CONTINUUM_PIXELS, _LINE_WIDTHS = 22, 6
 # Another line claims the pixels within this many of its standard deviations.
 _CLAIM = 3.0
+# One more group costs as much time as this many pixels of padding; and a group of more pixels
+# than this spills from the processor's cache.
+_PADDING, _PIXELS = 2500, 16_000
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Crowd:
 
 @dataclass(frozen=True)
 class Windows:
-    """Arrays of (lines, pixels), with no weight past the ends of a spectrum."""
+    """Arrays of (lines, pixels), with no weight past the ends of a window."""
 
     wavelength: Floats
     flux: Floats
@@ -36,20 +39,26 @@ class Windows:
 
         ``centres`` is of (lines, components), and ``width`` is their standard deviation.
         """
-        claimed, width = ~np.isnan(self.crowd.centre), width[:, None]
-        distance = np.abs(self.wavelength - self.crowd.centre) / self.crowd.width
-        for centre in centres.T[..., None]:
-            same = np.abs(self.crowd.centre - centre) < 1.5 * np.maximum(width, self.crowd.width)
-            nearer = np.abs(self.wavelength - centre) < np.minimum(distance, _CLAIM) * width
-            claimed &= ~(same | nearer)
-        return replace(self, weight=np.where(claimed, 0, self.weight))
+        line, pixel = np.nonzero(self.crowd.width > 0)
+        wavelength, owner, its_width = (
+            one[line, pixel] for one in (self.wavelength, self.crowd.centre, self.crowd.width)
+        )
+        ours, width = centres.T[:, line], width[line]
+        same = np.abs(owner - ours) < 1.5 * np.maximum(width, its_width)
+        distance = np.minimum(np.abs(wavelength - owner) / its_width, _CLAIM)
+        claimed = ~(same | (np.abs(wavelength - ours) < distance * width)).any(axis=0)
+        weight = self.weight.copy()
+        weight[line[claimed], pixel[claimed]] = 0
+        return replace(self, weight=weight)
 
-    def flanked(self, centre: Floats, width: Floats, step: Floats) -> Booleans:
-        """Whether good pixels show a line falling below half its height on both sides."""
+    def on_both_sides(self, centre: Floats, start: Floats, end: Floats) -> Booleans:
+        """Whether each side of a wavelength has a good pixel between these distances from it."""
         offset = self.wavelength - centre[:, None]
-        start, end = 1.2 * width[:, None], (3 * width + 2 * step)[:, None]
-        sides = [(self.weight > 0) & (one > start) & (one < end) for one in (offset, -offset)]
-        return sides[0].any(axis=1) & sides[1].any(axis=1)
+        distance = np.abs(offset)
+        good = (self.weight > 0) & (distance >= start[:, None]) & (distance < end[:, None])
+        return np.logical_and(
+            (good & (offset < 0)).any(axis=1), (good & (offset >= 0)).any(axis=1)
+        )
 
 
 def crowd_of(scan: Scan, peaks: Peaks) -> Crowd:
@@ -72,20 +81,30 @@ def crowd_of(scan: Scan, peaks: Peaks) -> Crowd:
 
 
 def windows(scan: Scan, crowd: Crowd, peaks: Peaks) -> Iterator[tuple[Integers, Windows]]:
-    """The peaks' windows, in groups of one size, each with its peaks' positions.
+    """The peaks' windows, in groups padded to one size, each with its peaks' positions.
 
     The weights allow for the noise in excess of the stated errors.
     """
     batch = scan.batch
-    wanted = _CONTINUUM_PIXELS + _LINE_WIDTHS * peaks.width
-    reach = np.rint(2 ** (np.ceil(2 * np.log2(wanted)) / 2)).astype(np.intp)
-    for size in np.unique(reach):
-        which = np.flatnonzero(reach == size)
-        some = peaks[which]
+    reach = np.ceil(_CONTINUUM_PIXELS + _LINE_WIDTHS * peaks.width).astype(np.intp)
+    for which in _groups(reach):
+        some, size = peaks[which], reach[which].max()
         pixel = some.pixel[:, None] + np.arange(-size, size + 1)
-        clipped = pixel.clip(0, batch.flux.shape[1] - 1)
+        first = np.maximum(some.pixel - reach[which], 0)
+        last = np.minimum(some.pixel + reach[which], batch.flux.shape[1] - 1)
+        clipped = pixel.clip(first[:, None], last[:, None])
         place = some.row[:, None] * batch.flux.shape[1] + clipped
         excess = scan.excess[some.level, some.row, some.pixel][:, None]
         weight = batch.weight.take(place) * (pixel == clipped) / excess**2
         near = Crowd(crowd.centre.take(place), crowd.width.take(place))
         yield which, Windows(batch.wavelength.take(place), batch.flux.take(place), weight, near)
+
+
+def _groups(reach: Integers) -> Iterator[Integers]:
+    """Lines of like reach, the widest first. Padding changes no result, only the time taken."""
+    order = np.argsort(-reach, kind="stable")
+    while len(order):
+        padding = 2 * np.cumsum(reach[order[0]] - reach[order])
+        count = min(np.searchsorted(padding, _PADDING), 1 + _PIXELS // (2 * reach[order[0]]))
+        yield order[:count]
+        order = order[count:]

@@ -44,11 +44,13 @@ class Extraction:
     def described(self, **meta: Any) -> "Extraction":
         """The same pixels with more metadata; None stands for unknown."""
         known = {key: value for key, value in meta.items() if value is not None}
-        return replace(self, meta=self.meta | known)
+        return Extraction(self.wavelength, self.flux, self.error, self.bad, self.meta | known)
 
 
 def floats(values: Any) -> Floats:
     """A float64 copy, with NaN where the input is masked."""
+    if type(values) is np.ndarray:
+        return values.astype(np.float64)
     array = np.array(getattr(values, "unmasked", values), dtype=np.float64)
     if (mask := getattr(values, "mask", None)) is not None:
         array[np.broadcast_to(mask, array.shape)] = np.nan
@@ -67,19 +69,25 @@ def calibrated(
 ) -> Extraction:
     """Convert, sort, and mask the pixels that have no value or no positive error."""
     wavelength = in_angstrom(floats(wavelength), wavelength_unit)
-    placed = np.flatnonzero(np.isfinite(wavelength) & (wavelength > 0))
-    order = placed[np.argsort(wavelength[placed], kind="stable")]
-    bad = np.broadcast_to(bad, wavelength.shape)[order]
-    wavelength = air_to_vacuum(wavelength[order]) if air else wavelength[order]
+    flux, error = floats(flux), None if error is None else floats(error)
+    pixels = Extraction(wavelength, flux, error, ~np.isfinite(flux) | bad)
+    if not _is_rising(wavelength):
+        placed = np.flatnonzero(np.isfinite(wavelength) & (wavelength > 0))
+        pixels = pixels.pixels(placed[np.argsort(wavelength[placed], kind="stable")])
+    wavelength = air_to_vacuum(pixels.wavelength) if air else pixels.wavelength
     factor, power = _flux_law(flux_unit)
-    scale = factor * wavelength**power
-    flux = floats(flux)[order] * scale
-    bad = bad | ~np.isfinite(flux)
-    if error is not None:
-        error = floats(error)[order] * scale
-        bad |= ~(np.isfinite(error) & (error > 0))
-        error = np.where(np.isfinite(error) & (error > 0), error, np.nan)
-    return Extraction(wavelength, flux, error, bad)
+    scale = factor * wavelength**power if power else factor
+    if pixels.error is None:
+        return Extraction(wavelength, pixels.flux * scale, None, pixels.bad)
+    error = pixels.error * scale
+    unknown = ~((error > 0) & (error < np.inf))
+    error[unknown] = np.nan
+    return Extraction(wavelength, pixels.flux * scale, error, pixels.bad | unknown)
+
+
+def _is_rising(wavelength: Floats) -> bool:
+    ends = len(wavelength) > 0 and wavelength[0] > 0 and wavelength[-1] < np.inf
+    return bool(ends and (wavelength[1:] > wavelength[:-1]).all())
 
 
 def from_counts(wavelength: Any, counts: Any, error: Any, sensitivity: Any) -> Extraction:
@@ -109,9 +117,8 @@ def joined(grisms: Sequence[Extraction]) -> Extraction:
         parts.append(usable[this].pixels((wavelength >= start) & (wavelength < end)))
         start = end
     names = ("wavelength", "flux", "error", "bad")
-    return Extraction(
-        **{name: np.concatenate([getattr(p, name) for p in parts]) for name in names}
-    )
+    wavelength, flux, error, bad = (np.concatenate([getattr(p, n) for p in parts]) for n in names)
+    return Extraction(wavelength, flux, error, bad)
 
 
 def _chain(spans: Floats) -> list[int]:
@@ -126,6 +133,8 @@ def _chain(spans: Floats) -> list[int]:
 def in_angstrom(values: Floats, unit: u.UnitBase) -> Floats:
     """Wavelengths, from any spectral coordinate."""
     factor, power = _spectral_law(unit)
+    if power == 1:
+        return factor * values
     with np.errstate(divide="ignore"):
         return factor * values**power
 

@@ -8,8 +8,10 @@ from .file import SpectrumFile, source_in
 
 
 def recognises(file: SpectrumFile) -> bool:
-    hdus = file.hdus or ()
-    return all(name in hdus and hdus[name].header["NAXIS"] == 1 for name in ("DATA", "STAT"))
+    hdus = file.hdus
+    return hdus is not None and all(
+        name in hdus and hdus[name].header["NAXIS"] == 1 for name in ("DATA", "STAT")
+    )
 
 
 def read(file: SpectrumFile) -> list[Extraction]:
