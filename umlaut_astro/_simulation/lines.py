@@ -52,7 +52,7 @@ def line_fluxes(galaxies: Galaxies, deviates: Deviates) -> Floats:
     ha = _HA_PER_RATE * hardness * galaxies.recent_rate
     ha /= universe.luminosity_sphere(galaxies.redshift)
     ratios = _FIXED_RATIOS | _metal_lines(galaxies, deviates)
-    fluxes: Floats = np.exp(
+    fluxes = np.exp(
         np.outer(-0.4 * np.log(10) * dust_curve(CENTRES), galaxies.attenuation)
     )
     for row, name in zip(fluxes, LINES, strict=True):
@@ -87,4 +87,4 @@ def _metal_lines(galaxies: Galaxies, deviates: Deviates) -> dict[str, Floats]:
 def _nucleus(galaxies: Galaxies, deviates: Deviates) -> Floats:
     """The dex of OIII that an active nucleus adds, in about one massive galaxy in six."""
     active = deviates() > np.interp(galaxies.log_mass, (9.5, 10.7), (3.0, 1.0))
-    return 0.6 * active
+    return np.where(active, 0.6, 0.0)

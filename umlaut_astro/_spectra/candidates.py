@@ -43,7 +43,6 @@ from .windows import Crowd, Windows, windows
 _NEAR = 0.04
 # A real line departs from a Gaussian by about this share: in a grism it is the galaxy's image.
 _PROFILE_ERROR = 0.03
-_N_STEPS = 4
 # Components within this many FWHM of a line count towards its flux, as in grism catalogues.
 _BLEND = 6
 # The neighbour that those catalogues count in, too.
@@ -175,7 +174,7 @@ def _fit_blend(
     modelled = [*places, *(place for one in neighbours for place, _ in one.shape)]
     around = around.without_neighbours(np.column_stack([seen, np.outer(centre, modelled)]), width)
     start = start_at(scan.batch, lines.peaks, centre, width)
-    return around, fit_profiles(around, start, shape, neighbours, _N_STEPS)
+    return around, fit_profiles(around, start, shape, neighbours)
 
 
 def _doublet(lines: Lines, around: Windows, shape: Shape, fit: Fit) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ _CONTINUUM_PIXELS, _LINE_WIDTHS = 22, 6
 _CLAIM = 3.0
 # One more group costs as much time as this many pixels of padding; and a group of more pixels
 # than this spills from the processor's cache.
-_PADDING, _PIXELS = 2500, 16_000
+_PADDING, _PIXELS = 4000, 30_000
 
 
 @dataclass(frozen=True)

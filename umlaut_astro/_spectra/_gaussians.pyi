@@ -1,0 +1,9 @@
+from .._arrays import Floats
+
+def fit(
+    wavelength: Floats, flux: Floats, weight: Floats, parts: Floats, limits: Floats
+) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
+def profile(wavelength: Floats, parts: Floats, centre: Floats, width: Floats) -> Floats: ...
+def fit_flux(
+    wavelength: Floats, flux: Floats, weight: Floats, line: Floats, sloped: bool
+) -> Floats: ...
