@@ -69,10 +69,13 @@ def peer(make: Callable[[], Any]) -> Predictor:
     return predict
 
 
-def ours(method: str, redshifts: QTable | None = None, more: QTable | None = None) -> Predictor:
+def ours(
+    method: str, redshifts: QTable | None = None, more: QTable | None = None, **options: Any
+) -> Predictor:
     def predict(train: QTable, test: QTable, features: list[str]) -> np.ndarray:
         train = train if more is None else vstack([train, more])
-        result = LineIdentifier(features, method=method).fit(train, redshifts).identify(test)
+        identifier = LineIdentifier(features, method=method, **options).fit(train, redshifts)
+        result = identifier.identify(test)
         return np.column_stack([result[f"p_{name}"] for name in SPECIES])
 
     return predict
@@ -113,6 +116,7 @@ def real_catalogue(predictors: dict[str, Predictor], seeds: int) -> None:
     without_photometry = everything[~np.isin(everything["id"], lines["id"])]
     predictors = predictors | {
         "pooled, with redshifts.ecsv": ours("pooled", galaxies),
+        "pooled, spikes=False": ours("pooled", spikes=False),
         "pooled, on cosmos_lines_all.ecsv": ours("pooled", more=without_photometry),
     }
     scores = compare("3D-HST COSMOS, 505 real lines", lines, predictors, seeds)

@@ -9,7 +9,9 @@ from astropy.table import QTable
 from .._arrays import Floats
 from .._errors import InputError
 from .._species import canonical_name
+from .._tables.atomic import PathLike, atomic_path
 from .._tables.frames import as_table
+from .html import page, tables
 from .text import summary
 
 #: Probabilities are clipped here, so that one mislabelled row cannot decide the log loss.
@@ -166,8 +168,21 @@ class Evaluation:
             raise InputError(f"The table has no column {name}; give a result of identify.")
         return result[np.ma.filled(result[name] >= self.threshold(species, purity), False)]
 
+    def write_html(
+        self, path: PathLike, identifier: Any = None, *, overwrite: bool = False
+    ) -> None:
+        """Write the tables and pictures as one self-contained page. It needs matplotlib.
+
+        With the fitted ``identifier``, the page shows its feature weights too.
+        """
+        with atomic_path(path, overwrite=overwrite) as draft:
+            draft.write_text(page(self, identifier), encoding="utf-8")
+
     def __repr__(self) -> str:
         return summary(self)
+
+    def _repr_html_(self) -> str:
+        return tables(self)
 
     @property
     def _n_rows(self) -> float:

@@ -56,6 +56,7 @@ def cross_validate(
                     model.answer(reference.catalog.take(rows), n_threads).probability,
                 )
 
+    scored: list[_Scored]
     if scheme == "loo" and settings.method == "umlaut":
         # The paper's method fits nothing in advance, so leaving the row out of its search will do.
         training, rows = to_training(settings, reference, None, n_threads), np.arange(n_rows)
@@ -114,6 +115,8 @@ def _evaluation(reference: Reference, scored: list[_Scored], meta: dict[str, str
     repeat, rows = repeat[order], rows[order]
     probability = np.concatenate([one for _, _, one in scored])[order]
 
+    if "simulated" in reference.catalog.meta:
+        meta = meta | {"simulated": str(reference.catalog.meta["simulated"])}
     classes, truth = np.array(reference.problem.classes), reference.label[rows]
     sources = reference.problem.sources(reference.catalog.values)
     best = probability.argmax(axis=1)

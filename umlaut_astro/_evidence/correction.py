@@ -61,7 +61,7 @@ def fitted_correction(training: Training, held_out: Mapping[str, Floats]) -> Mer
             offsets = flat.reshape(shape)
             loss, slope = log_loss_and_slope(product[rows] + basis[rows] @ offsets, label[rows])
             pull = (penalty @ offsets).ravel()
-            return loss + pull @ flat / 2, (basis[rows].T @ slope).ravel() + pull
+            return loss + float(pull @ flat) / 2, (basis[rows].T @ slope).ravel() + pull
 
         start = np.zeros(shape).ravel()
         return minimise(loss_and_slope, start, start - np.inf).reshape(shape)

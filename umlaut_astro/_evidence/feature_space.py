@@ -82,7 +82,7 @@ class FeatureSpace:
         values = np.clip(values, -_FARTHEST, _FARTHEST)
         for known, rows in patterns(np.isfinite(values)):
             if seen := feature_set.independent(known):
-                yield rows, self.terms[seen], values[np.ix_(rows, seen)]
+                yield rows, self.terms[seen], values[rows][:, seen]
 
     def completed(
         self, feature_set: FeatureSet, features: Floats, covariates: Floats

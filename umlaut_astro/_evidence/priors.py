@@ -122,9 +122,10 @@ class IndependentPriors(Evidence):
         log_z = np.nan_to_num(np.log1p(sources.redshifts), nan=knots.first)
         n_species = len(self.training.problem.species)
         scores = np.zeros(log_z.shape)
+        n_classes = self.training.n_classes
         for column, relations in zip(self.state["columns"], self.state["relations"], strict=True):
             rows = np.flatnonzero(np.isfinite(values[:, column]))
-            for label in range(scores.shape[1]):
+            for label in range(n_classes):
                 relation = _Relation(*relations[int(label >= n_species)])
                 scores[rows, label] += relation.log_density(
                     knots, values[rows, column], log_z[rows, label]

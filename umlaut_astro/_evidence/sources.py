@@ -104,6 +104,8 @@ class Training:
     redshift: Floats
     galaxies: Galaxies | None
     k: tuple[int, int]
+    #: Whether its redshift spikes are those of the sources too.
+    spikes: bool
     n_threads: int | None
 
     @property

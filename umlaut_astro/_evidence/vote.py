@@ -22,7 +22,7 @@ def _votes(training: Training, rows: Integers, width: int) -> Floats:
     n_bins = training.n_classes + 1  # the last takes the padding
     bins = np.append(training.label, n_bins - 1)[rows] + n_bins * np.arange(len(rows))[:, None]
     votes = np.bincount(bins.ravel(), np.tile(weights, len(rows)), n_bins * len(rows))
-    return votes.reshape(-1, n_bins)[:, :-1]
+    return votes.reshape(-1, n_bins)[:, :-1].astype(float)
 
 
 def _log_shares(training: Training, votes: Floats, strength: float) -> Floats:
@@ -46,6 +46,20 @@ def _nearest(
     ).rows
 
 
+def class_scales(training: Training) -> Floats:
+    """The scales that best part the classes; a stand-in gets the mean scale."""
+    features, n_own = training.sources.features, training.problem.feature_set.n_own
+    scales = np.ones(features.shape[1])
+    scales[:n_own] = fit_global_scales(
+        features[:, :n_own],
+        training.label.astype(float),
+        k=training.k,
+        classes=True,
+        n_threads=training.n_threads,
+    )
+    return scales
+
+
 class NeighbourVote(Evidence):
     """The paper's local weights chase noise; one set for all sources is better calibrated."""
 
@@ -54,15 +68,7 @@ class NeighbourVote(Evidence):
 
     @classmethod
     def fit(cls, training: Training) -> tuple[State, Floats]:
-        features, n_own = training.sources.features, training.problem.feature_set.n_own
-        scales = np.ones(features.shape[1])
-        scales[:n_own] = fit_global_scales(
-            features[:, :n_own],
-            training.label.astype(float),
-            k=training.k,
-            classes=True,
-            n_threads=training.n_threads,
-        )
+        scales = class_scales(training)
         queries, label = training.sources.queries[training.held], training.label[training.held]
         rows = _nearest(training, queries, scales, _SPAN * max(_WIDTHS), held_out=True)
         votes = {width: _votes(training, rows, width) for width in _WIDTHS}

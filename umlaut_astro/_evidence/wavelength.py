@@ -1,6 +1,5 @@
 """How common each class is at the observed wavelength."""
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -39,8 +38,7 @@ class SmoothWavelengthPrior(Evidence):
 
     name = "wavelength"
     expected_weight = 1.0
-    #: The kernel widths to choose from at each level; a level is shrunk towards the one before.
-    levels: Sequence[Sequence[float]] = (_BROAD_WIDTHS,)
+    follows_spikes = False
 
     @classmethod
     def fit(cls, training: Training) -> tuple[State, Floats]:
@@ -55,7 +53,9 @@ class SmoothWavelengthPrior(Evidence):
         even = np.full(training.n_classes, 1 / training.n_classes)
         shares = _shrunk(counts.sum(axis=0), even, 1.0)
         held_out = _shrunk(counts.sum(axis=0) - own, even, 1.0)
-        for widths in cls.levels:
+        # Each level is shrunk towards the one before.
+        narrow = [_NARROW_WIDTHS] if cls.follows_spikes and training.spikes else []
+        for widths in (_BROAD_WIDTHS, *narrow):
             smoothed = {width: _smoothed(counts, width) for width in widths}
             trials = {
                 (width, strength): _shrunk(
@@ -76,4 +76,4 @@ class SmoothWavelengthPrior(Evidence):
 class WavelengthPrior(SmoothWavelengthPrior):
     """The same, with a narrow kernel on top that follows a field's redshift spikes, if any."""
 
-    levels = (_BROAD_WIDTHS, _NARROW_WIDTHS)
+    follows_spikes = True

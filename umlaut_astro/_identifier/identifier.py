@@ -22,6 +22,7 @@ from .reference import read_test_set
 from .result import result_table
 from .settings import Settings
 from .training import built_in_model, read_training, uses
+from .workers import workers
 
 if TYPE_CHECKING:
     from .._evaluation.report import Evaluation
@@ -49,7 +50,10 @@ class LineIdentifier:
         The last step of the two BA20 methods. ``"paper"`` applies the paper's two tables, which
         belong to its own run.
     instrument : {"wisp", "g141", "niriss", "euclid", "roman"}, optional
-        The instrument of spectra that do not name theirs, and of the simulated reference.
+        The instrument of the simulated reference, and of spectra as in `measure_lines`.
+    spikes : bool, optional
+        Whether the pooled method may learn the reference's spikes in redshift. Give False if
+        the reference is one small field and the lines come from another.
 
     Examples
     --------
@@ -73,11 +77,14 @@ class LineIdentifier:
         k: int | tuple[int, int] = (15, 25),
         correction: str = "fitted",
         instrument: str | None = None,
+        spikes: bool = True,
     ) -> None:
         count_threads(n_threads)
         #: The number of threads, or None for every core. It may be changed at any time.
         self.n_threads = n_threads
-        self._settings = Settings.checked(features, species, method, k, correction, instrument)
+        self._settings = Settings.checked(
+            features, species, method, k, correction, instrument, spikes
+        )
         self._model: Model | None = None
 
     @property
@@ -145,6 +152,7 @@ class LineIdentifier:
         detections: Any = None,
         pz: Any = None,
         explain: bool = False,
+        executor: Any = None,
         match_radius: Any = 1.0,
         **options: Any,
     ) -> QTable:
@@ -164,6 +172,9 @@ class LineIdentifier:
             common or one for each line, and a row of NaN abstains.
         explain : bool, optional
             Whether to add each source of evidence's share, and the nearest reference rows.
+        executor : distributed.Client or concurrent.futures.Executor, optional
+            Workers to share the lines among, each with ``n_threads`` threads or else one. The
+            answers are the same to the bit. See :doc:`/large_surveys`.
         match_radius : float or astropy.units.Quantity, optional
             The limit of a join by position, in arcsec.
         **options
@@ -176,7 +187,8 @@ class LineIdentifier:
         """
         model = self._fitted()
         catalog = self._lines(lines, photometry, detections, pz, match_radius, options)
-        return result_table(model, catalog, model.answer(catalog, self.n_threads, explain))
+        with workers(model, executor, self.n_threads, explain) as pool:
+            return result_table(model, catalog, pool.answer(catalog))
 
     def redshift_pdf(
         self,

@@ -26,8 +26,9 @@ class Intake:
         self._table, self._photometry = None, None
         if photometry is not None:
             self._columns |= {"ra", "dec"}
-            self._table = as_table(photometry)
-            self._photometry = Photometry(self._convert(self._table, "photometry"), match_radius)
+            table = as_table(photometry)
+            self._photometry = Photometry(self._convert(table, "photometry"), match_radius)
+            self._table = table[:0].copy()  # its columns' names and units, without the memory
 
     def catalog(self, lines: Any, *, first_row: int = 0, n_lines: int | None = None) -> Catalog:
         """The lines with their photometry. A chunk gives its start and the whole's length."""
@@ -65,7 +66,7 @@ class Intake:
         reference = self.model.reference
         used = reference.problem.feature_set.columns
         # Bands that the model does not use were never converted; their names are enough here.
-        unused = {}
+        unused: dict[str, Any] = {}
         for table in (lines, self._table):
             if table is not None and not set(used) <= set(catalog.values):
                 empty = to_catalog(

@@ -1,5 +1,6 @@
 """A fitted model: it turns lines that are already arrays into answers that are still arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +40,17 @@ class Answers:
     #: On request: the nearest rows of the user's reference table, or -1.
     nearest: Integers | None
 
+    @classmethod
+    def joined(cls, parts: Sequence["Answers"]) -> "Answers":
+        """The answers to successive chunks, as one."""
+        plain = ("probability", "redshift", "redshift_error", "flags")
+        nearest = [one.nearest for one in parts if one.nearest is not None]
+        return cls(
+            **{name: np.concatenate([getattr(one, name) for one in parts]) for name in plain},
+            shares={n: np.concatenate([one.shares[n] for one in parts]) for n in parts[0].shares},
+            nearest=np.concatenate(nearest) if nearest else None,
+        )
+
 
 def to_training(
     settings: Settings, reference: Reference, galaxies: Galaxies | None, n_threads: int | None
@@ -46,7 +58,14 @@ def to_training(
     sources = reference.problem.sources(reference.catalog.values)
     redshift = sources.redshifts[np.arange(len(sources)), reference.label]
     return Training(
-        reference.problem, sources, reference.label, redshift, galaxies, settings.k, n_threads
+        reference.problem,
+        sources,
+        reference.label,
+        redshift,
+        galaxies,
+        settings.k,
+        settings.spikes,
+        n_threads,
     )
 
 
@@ -109,8 +128,10 @@ class Model:
             # A measured line has its centre for each species, allowing for that species' blend.
             centre = lines.values.get(f"wavelength_{one.name.lower()}", np.nan)
             centre = np.where(np.isfinite(centre), centre, sources.wavelength)
+            own_error = lines.values.get(f"wavelength_{one.name.lower()}_error", np.nan)
+            own_error = np.where(own_error > 0, own_error, error)
             answers.redshift[rows, column] = centre / one.rest_wavelength - 1
-            answers.redshift_error[rows, column] = error / one.rest_wavelength
+            answers.redshift_error[rows, column] = own_error / one.rest_wavelength
         for name, share in answers.shares.items():
             share[rows] = shares[name] - shares[name].mean(axis=1, keepdims=True)
         if answers.nearest is not None:
@@ -138,4 +159,4 @@ class Model:
             Flag.WAVELENGTH_NOT_COVERED: ~self.judge.covers(sources.wavelength),
             Flag.SPURIOUS: probability.argmax(axis=1) == len(problem.species),
         }
-        return sum((flag.value * raised for flag, raised in conditions.items()), np.int32(0))
+        return np.sum([flag.value * rows for flag, rows in conditions.items()], 0, np.int32)

@@ -58,6 +58,11 @@ def read_model(path: PathLike) -> Model:
     return _model(tree["model"])
 
 
+def fingerprint(model: Model) -> str:
+    """A checksum that tells one model from another."""
+    return _digest(_plain(_content(model)))
+
+
 def _content(model: Model) -> dict[str, Any]:
     reference, galaxies = model.reference, model.judge.training.galaxies
     content = {

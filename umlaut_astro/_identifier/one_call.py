@@ -1,5 +1,6 @@
 """Fit and identify in one call."""
 
+from inspect import signature
 from typing import Any
 
 from astropy.table import QTable
@@ -10,7 +11,7 @@ from .._tables.options import check_names_used
 from .identifier import LineIdentifier
 from .options import TABLE_OPTIONS, keywords_for, table_options
 
-_SETTINGS = ("features", "species", "method", "n_threads", "k", "correction", "instrument")
+_SETTINGS = tuple(signature(LineIdentifier).parameters)
 
 
 def identify_lines(

@@ -96,6 +96,7 @@ def neighbours_pdf(model: Model, lines: Catalog, grid: Floats, n_threads: int | 
         pdf[rows] = pdf_on_grid(found, redshift_targets(training), grid, SMOOTHING)
 
     map_chunks(fill, lines.n_rows, n_threads, _CHUNK_ROWS)
+    pdf[np.isnan(lines.values["wavelength"])] = np.nan
     return pdf
 
 

@@ -23,6 +23,8 @@ FEWEST_ROWS = 10
 #: A redshift fits a species if it puts the line within this fraction of its wavelength. That
 #: takes in both lines of OIII and leaves out Hb.
 _TOLERANCE = 0.014
+#: A row that names its species gets this much, which allows for a noisy centre.
+_LABELLED_TOLERANCE = 0.025
 _DEFAULT_COLUMNS = ("wavelength", "equivalent_width", "size")
 
 
@@ -209,7 +211,7 @@ def _class_names(
     for name, wavelength in candidates.items():
         labels = np.where(np.char.lower(labels) == name.lower(), name, labels)
         implied = np.where(
-            (labels == name) & (abs(rest / wavelength - 1) < _TOLERANCE), name, implied
+            (labels == name) & (abs(rest / wavelength - 1) < _LABELLED_TOLERANCE), name, implied
         )
     checked = np.isin(labels, list(candidates)) & np.isfinite(rest)
     wrong = np.flatnonzero(checked & (labels != implied))

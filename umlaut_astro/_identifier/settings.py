@@ -22,10 +22,18 @@ class Settings:
     k: tuple[int, int]
     correction: str
     instrument: str | None
+    spikes: bool
 
     @classmethod
     def checked(
-        cls, features: Any, species: Any, method: Any, k: Any, correction: Any, instrument: Any
+        cls,
+        features: Any,
+        species: Any,
+        method: Any,
+        k: Any,
+        correction: Any,
+        instrument: Any,
+        spikes: Any,
     ) -> "Settings":
         method = _choice("method", method, METHODS)
         correction = _choice("correction", correction, CORRECTIONS)
@@ -42,6 +50,7 @@ class Settings:
             k_range(k),
             correction,
             instrument,
+            bool(spikes),
         )
 
 

@@ -1,0 +1,144 @@
+"""``umlaut identify``: one file, many files, spectra, and stopping half-way."""
+
+import io
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from surveys import accuracy, assert_same_bits, fitted, lines
+
+from umlaut_astro import read_catalog, write_catalog
+from umlaut_astro._cli import streaming
+
+BANDS = [name for name in lines(1).colnames if name.startswith("mag_")]
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(streaming, "CHUNK_ROWS", 70)
+
+
+@pytest.mark.parametrize("suffix", ["fits", "parquet", "ecsv", "vot", "csv"])
+def test_streamed_results_are_the_librarys(umlaut, small_chunks, suffix):
+    asked = lines()
+    asked["wavelength"][200] = np.nan
+    asked.remove_column("id")
+    write_catalog(asked, f"in.{suffix}")
+    umlaut(f"identify in.{suffix} --model model.asdf -o out.{suffix}")
+    result, expected = read_catalog(f"out.{suffix}"), fitted().identify(asked)
+    assert result["species"].mask.sum() == 1
+    assert_same_bits(result[:200], expected[:200])
+    assert_same_bits(result[201:], expected[201:])
+    if suffix != "csv":
+        assert result.meta == expected.meta
+
+
+@pytest.mark.parametrize("key", [["id"], []])
+def test_photometry_is_joined_across_chunks(umlaut, small_chunks, key):
+    write_catalog(lines()[[*key, "wavelength", "equivalent_width"]], "bare.fits")
+    write_catalog(lines()[[*key, "size", *BANDS]][:: -1 if key else 1], "phot.parquet")
+    umlaut("identify bare.fits --photometry phot.parquet --reference gold.fits -o out.fits")
+    assert read_catalog("out.fits")["p_Ha"].tolist() == fitted().identify(lines())["p_Ha"].tolist()
+
+
+def test_columns_and_units_from_flags(umlaut):
+    Path("mine.csv").write_text("name,lam\nA,1.3\n")
+    flags = "--column id=name --column wavelength=lam --unit lam=micron"
+    done = umlaut(f"identify mine.csv --reference gold.fits --method umlaut {flags}")
+    assert done.out.splitlines()[2].split()[:2] == ["A", "Ha"]
+    assert "0.9803" in done.out
+
+
+def test_the_default_reference_warns_in_one_line(umlaut):
+    done = umlaut("identify lines.fits --method umlaut -o out.ecsv")
+    assert done.err.count("umlaut: warning: The reference is simulated") == 1
+    assert "simulated" in read_catalog("out.ecsv").meta["reference"]
+
+
+def test_spectra_directly_or_measured_first(umlaut):
+    umlaut("simulate 40 --seed 3 -o truth.ecsv --spectra spectra.fits")
+    umlaut("identify spectra.fits --photometry truth.ecsv --model model.asdf -o direct.fits")
+    umlaut("measure spectra.fits -o measured.fits")
+    umlaut("identify measured.fits --photometry truth.ecsv --model model.asdf -o later.fits")
+    direct, later = read_catalog("direct.fits"), read_catalog("later.fits")
+    assert accuracy(direct, read_catalog("truth.ecsv")) > 0.9
+    assert "simulated" in direct.meta
+    assert_same_bits(direct[later.colnames], later)
+
+
+def test_a_folder_of_text_spectra_with_a_stray_file(umlaut):
+    Path("spectra").mkdir()
+    Path("spectra/notes.txt").write_text("Taken on the second night.\n")
+    wave = np.arange(1100.0, 1650, 2.5)
+    for name, centre in (("7", 1300), ("8", 1500)):
+        flux = 1e-18 * (1 + 3 * np.exp(-0.5 * ((wave - centre) / 5) ** 2))
+        columns = np.column_stack([wave, flux, 0 * wave + 1e-19])
+        np.savetxt(f"spectra/{name}.txt", columns, header="wavelength flux error")
+    done = umlaut("identify spectra --unit wavelength=nm --model model.asdf -o out.fits")
+    assert "Skipped a file" in done.err
+    result = read_catalog("out.fits")
+    assert result["id"].tolist() == [7, 8]
+    assert np.allclose(result["z_OII"], np.array([13000, 15000]) / 3728.5 - 1, atol=0.003)
+
+
+def test_a_rerun_skips_finished_files_and_refuses_stale_ones(umlaut):
+    write_catalog(lines(5), "few.parquet")
+    Path("bad.csv").write_text("wavelength,size\nblue,1\n")
+    command = "identify lines.fits few.parquet bad.csv --model model.asdf -o out"
+    assert "In bad.csv" in umlaut(command, 1).err
+    assert sorted(path.name for path in Path("out").iterdir()) == ["few.fits", "lines.fits"]
+    stamp = Path("out/lines.fits").stat().st_mtime_ns
+
+    Path("bad.csv").write_text("wavelength,size\n13000,1\n")
+    assert "Skipping 2 of 3" in umlaut(command).err
+    assert Path("out/lines.fits").stat().st_mtime_ns == stamp
+    assert len(read_catalog("out/bad.fits")) == 1
+
+    fitted("umlaut").write("model.asdf", overwrite=True)
+    assert "another model" in umlaut(command, 1).err
+    umlaut(f"{command} --overwrite")
+    assert read_catalog("out/lines.fits").meta["method"] == "umlaut"
+
+
+def test_a_terminal_gets_a_progress_bar(umlaut, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    assert "%" not in umlaut("identify lines.fits --model model.asdf -o piped.fits").err
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    umlaut("identify lines.fits --model model.asdf -o shown.fits")
+    assert "100%" in sys.stderr.getvalue().replace(".00", "")
+
+
+def test_a_fault_in_a_late_chunk_leaves_nothing(umlaut, small_chunks):
+    asked = lines()
+    asked["size"] = [*map(str, asked["size"].value[:-1]), "big"]
+    write_catalog(asked, "in.fits")
+    before = set(Path().iterdir())
+    assert "'big'" in umlaut("identify in.fits --model model.asdf -o out.fits", 1).err
+    assert set(Path().iterdir()) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_nothing(umlaut, stop):
+    write_catalog(lines(1000)[np.arange(300_000) % 1000], "many.fits")
+    fitted("umlaut").write("model.asdf", overwrite=True)
+    command = "-m umlaut_astro identify lines.fits many.fits --model model.asdf -o out"
+    with subprocess.Popen(
+        [sys.executable, *command.split()],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert "Wrote 300 rows" in process.stderr.readline()
+        time.sleep(0.5)
+        process.send_signal(stop)
+        assert process.stderr.read() == "umlaut: interrupted: no partial output was left.\n"
+    assert process.returncode == 130
+    assert [path.name for path in Path("out").iterdir()] == ["lines.fits"]

@@ -1,0 +1,139 @@
+"""The flags that several commands share, and the library's keywords that they stand for."""
+
+import argparse
+from typing import Any
+
+from .._errors import InputError
+from .._evidence.correction import CORRECTIONS
+from .._evidence.methods import METHODS
+from .._identifier.identifier import LineIdentifier
+from .._identifier.options import TABLE_OPTIONS
+from .._instruments import INSTRUMENTS
+
+Parser = argparse.ArgumentParser
+Args = argparse.Namespace
+
+_METHOD_FLAGS = ("features", "species", "method", "k", "correction", "instrument", "spikes")
+
+
+class Pairs(argparse.Action):
+    """A repeatable NAME=VALUE, gathered into a dictionary."""
+
+    def __call__(self, parser: Parser, namespace: Args, text: Any, flag: Any = None) -> None:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            parser.error(f"{flag} takes {self.metavar}, not {text!r}")
+        setattr(namespace, self.dest, (getattr(namespace, self.dest) or {}) | {name: value})
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    return [float(name) for name in names(text)]
+
+
+def species(text: str) -> list[Any]:
+    return [tuple(name.split("=", 1)) if "=" in name else name for name in names(text)]
+
+
+def number_or_range(text: str) -> tuple[int, int]:
+    least, _, most = text.replace("-", ",").partition(",")
+    return int(least), int(most or least)
+
+
+def given(args: Args, *keywords: str) -> dict[str, Any]:
+    """Those of the keywords whose flags were given, so that the library keeps the defaults."""
+    values = {name: getattr(args, name, None) for name in keywords}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def add_output(parser: Parser, what: str, *, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", required=required, help=what)
+    parser.add_argument("--overwrite", action="store_true", help="replace existing files")
+
+
+def add_threads(parser: Parser) -> None:
+    parser.add_argument(
+        "--threads", dest="n_threads", type=int, metavar="N", help="default: every core"
+    )
+
+
+def add_instrument(parser: Any, purpose: str) -> None:
+    parser.add_argument("--instrument", type=str.lower, choices=INSTRUMENTS, help=purpose)
+
+
+def add_species(parser: Any) -> None:
+    parser.add_argument(
+        "--species",
+        type=species,
+        metavar="LIST",
+        help="the candidates (default: Ha,OIII,OII); define your own as in MgII=2799.1",
+    )
+
+
+def add_k(parser: Any) -> None:
+    parser.add_argument(
+        "--k", type=number_or_range, help="the neighbours: a number or a range (default: 15-25)"
+    )
+
+
+def add_sentinels(parser: Any) -> None:
+    parser.add_argument(
+        "--sentinels",
+        type=numbers,
+        metavar="LIST",
+        help="the numbers that mean missing, as in --sentinels=-99,0",
+    )
+
+
+def add_reading_flags(parser: Parser, *, air: bool = True, photometry: bool = True) -> None:
+    add = (group := parser.add_argument_group("reading the input")).add_argument
+    add("--column", dest="columns", action=Pairs, metavar="OURS=YOURS", help="map a column")
+    add("--unit", dest="units", action=Pairs, metavar="COLUMN=UNIT", help="give a column's unit")
+    if air:
+        add("--air", action="store_true", default=None, help="the wavelengths are in air")
+    if photometry:
+        add("--pixel-scale", type=float, metavar="ARCSEC", help="for sizes in pixels")
+        add("--zero-point", type=float, metavar="MAG", help="for band fluxes with no unit")
+        add_sentinels(group)
+
+
+def reading_options(args: Args) -> dict[str, Any]:
+    return given(args, *TABLE_OPTIONS)
+
+
+def add_method_flags(parser: Parser) -> None:
+    add = (group := parser.add_argument_group("fitting")).add_argument
+    add("--method", type=str.lower, choices=METHODS, help="default: pooled")
+    add(
+        "--features",
+        type=names,
+        metavar="LIST",
+        help="columns and differences, as in wavelength,size,mag_f125w-mag_f160w",
+    )
+    add_species(group)
+    add("--redshifts", metavar="FILE", help="galaxies with photometry and a redshift but no line")
+    add_k(group)
+    add("--correction", choices=CORRECTIONS, help="of the BA20 methods (default: fitted)")
+    add_instrument(group, "of the simulated reference, and of spectra")
+    add(
+        "--no-spikes",
+        dest="spikes",
+        action="store_false",
+        default=None,
+        help="do not learn the reference's redshift spikes: the lines are from another field",
+    )
+    add_threads(parser)
+
+
+def new_identifier(args: Args) -> LineIdentifier:
+    return LineIdentifier(**given(args, *_METHOD_FLAGS, "n_threads"))
+
+
+def saved_identifier(args: Args) -> LineIdentifier:
+    if fixed := given(args, *_METHOD_FLAGS, "redshifts"):
+        flag = next(iter(fixed)).replace("spikes", "no-spikes")
+        raise InputError(f"A saved model is already fitted; give --{flag} to `umlaut train`.")
+    return LineIdentifier.read(args.model, n_threads=args.n_threads)

@@ -1,0 +1,53 @@
+"""``umlaut evaluate``."""
+
+from .._evaluation.schemes import SCHEMES
+from .._identifier.options import keywords_for, table_options
+from .._plots.canvas import import_matplotlib
+from .._tables.atomic import check_writable
+from .._tables.options import check_names_used
+from . import arguments
+from .arguments import Args, Parser
+from .output import check_is_no_input, check_output, deliver, note
+
+
+def add_arguments(parser: Parser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "reference", nargs="?", metavar="REFERENCE", help="lines of known redshift"
+    )
+    source.add_argument("--model", metavar="FILE", help="a saved model, with its own reference")
+    add = parser.add_argument
+    add("--scheme", choices=SCHEMES, help="default: kfold")
+    add("--folds", type=int, metavar="N", help="default: 10")
+    add("--repeats", type=int, metavar="N", help="default: 1 of kfold, 12 of halves")
+    add("--seed", type=int, metavar="N", help="default: 0")
+    add("--test", metavar="FILE", help="other labelled lines to score, in place of any splitting")
+    add("--report", metavar="FILE", help="write one self-contained HTML page, with pictures")
+    arguments.add_output(parser, "write each row's held-out prediction")
+    arguments.add_method_flags(parser)
+    arguments.add_reading_flags(parser)
+
+
+def run(args: Args) -> None:
+    inputs = (args.reference, args.model, args.redshifts, args.test)
+    check_output(args, *inputs)
+    if args.report is not None:
+        check_is_no_input(args.report, *inputs)
+        check_writable(args.report, args.overwrite)
+        import_matplotlib()
+    reading = table_options(arguments.reading_options(args))
+    if args.model is None:
+        check_names_used(reading, args.reference, args.redshifts, args.test)
+        identifier = arguments.new_identifier(args).fit(
+            args.reference, args.redshifts, **keywords_for(reading, args.reference, args.redshifts)
+        )
+    else:
+        identifier = arguments.saved_identifier(args)
+    splitting = arguments.given(args, "scheme", "folds", "repeats", "seed", "test")
+    report = identifier.evaluate(**splitting, **keywords_for(reading, args.test))
+    if args.report is not None:
+        report.write_html(args.report, identifier, overwrite=args.overwrite)
+        note(f"Wrote {args.report}.")
+    if args.output is not None:
+        deliver(report.predictions, args)
+    print(report)

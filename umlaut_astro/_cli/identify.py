@@ -1,0 +1,132 @@
+"""``umlaut identify``."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._identifier.intake import Intake
+from .._identifier.model import Model
+from .._identifier.options import keywords_for, table_options
+from .._identifier.result import result_table
+from .._identifier.workers import workers
+from .._tables.options import check_names_used
+from .._tables.read import read_catalog
+from .._tables.stream import open_chunks
+from . import arguments
+from .arguments import Args, Parser
+from .batch import SUFFIXES, unfinished_tasks
+from .output import check_output, deliver
+from .spectrum_files import expand, holds_spectra, measure_files, spectrum_options
+from .streaming import Task, identify_files
+
+_CONNECTION_SECONDS = 10
+#: This many of a folder's files are looked at to tell whether it holds spectra.
+_FILES_LOOKED_AT = 5
+
+
+def add_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    add("lines", nargs="+", metavar="LINES", help="catalogues of lines, or spectra; or folders")
+    add("--photometry", metavar="FILE", help="joined by id, else by ra and dec, else by row order")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--reference", metavar="FILE", help="default: a simulated survey")
+    source.add_argument("--model", metavar="FILE", help="a model saved by umlaut train")
+    arguments.add_output(parser, "the result, or a folder for many catalogues (default: print)")
+    add("--format", choices=SUFFIXES, help="of the results in a folder (default: fits)")
+    add("--kind", choices=["lines", "spectra"], help="what LINES holds (default: by its content)")
+    add("--explain", action="store_true", help="add each source of evidence's share")
+    add("--match-radius", type=float, default=1.0, metavar="ARCSEC", help="default: 1")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to do the work")
+    arguments.add_method_flags(parser)
+    arguments.add_reading_flags(parser)
+
+
+def run(args: Args) -> None:
+    files = expand(args.lines)
+    if args.kind is None:
+        spectra = any(holds_spectra(one, args.columns or {}) for one in files[:_FILES_LOOKED_AT])
+    else:
+        spectra = args.kind == "spectra"
+    to_folder = not spectra and _goes_to_folder(args, files)
+    if not to_folder:
+        if args.format:
+            raise InputError("--format is for a folder of results; a file's name gives its own.")
+        check_output(args, *files, args.photometry, args.reference, args.redshifts, args.model)
+
+    options = arguments.reading_options(args)
+    if spectra:
+        of_spectra = spectrum_options(args)
+        options.pop("air", None)
+        for key in set(options) & {"columns", "units"}:
+            options[key] = {
+                n: v for n, v in options[key].items() if n not in (of_spectra[key] or {})
+            }
+    reading = table_options(options)
+    photometry = None if args.photometry is None else read_catalog(args.photometry)
+    asked = [photometry] if spectra else [_first_row(files[0]), photometry]
+    check_names_used(reading, *asked, args.reference, args.redshifts)
+    model = _model(args, keywords_for(reading, args.reference, args.redshifts))
+    intake = Intake(
+        model, photometry, table_options(keywords_for(reading, *asked)), args.match_radius
+    )
+    del photometry, asked
+
+    with (
+        _client(args.scheduler) as client,
+        workers(model, client, args.n_threads, args.explain) as pool,
+    ):
+        if to_folder:
+            identify_files(unfinished_tasks(files, model, args), intake, pool, args.overwrite)
+        elif args.output is not None and not spectra:
+            identify_files([Task(files[0], Path(args.output), {})], intake, pool, args.overwrite)
+        else:
+            settings = {"species": model.settings.species, "instrument": model.settings.instrument}
+            lines = measure_files(args.lines, of_spectra, **settings) if spectra else files[0]
+            catalog = intake.catalog(lines)
+            result = result_table(model, catalog, pool.answer(catalog))
+            if spectra:
+                result["file"] = lines["file"]  # type: ignore[index]
+            deliver(result, args)
+    intake.finish()
+
+
+def _goes_to_folder(args: Args, files: list[Path]) -> bool:
+    if args.output is None and len(files) > 1:
+        raise InputError("Each catalogue gets its own result; name a folder for them with -o.")
+    named = args.output is not None and (args.output.endswith("/") or Path(args.output).is_dir())
+    return named or len(files) > 1
+
+
+def _first_row(path: Path) -> Any:
+    with open_chunks(path) as reader:
+        return next(reader.chunks(1))
+
+
+def _model(args: Args, options: dict[str, Any]) -> Model:
+    if args.model is not None:
+        return arguments.saved_identifier(args)._fitted()
+    return arguments.new_identifier(args).fit(args.reference, args.redshifts, **options)._fitted()
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ImportError("--scheduler needs Dask; install umlaut_astro's dask extra.") from None
+    from concurrent.futures import CancelledError
+
+    try:
+        client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    try:
+        with client:
+            yield client
+    except (CancelledError, KilledWorker) as error:
+        raise OSError(f"The cluster lost the work; run again to go on. {error}") from error

@@ -1,0 +1,56 @@
+"""``umlaut simulate``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from .._errors import InputError
+from .._simulation.survey import simulate_survey
+from .._tables.write import output_format, write_catalog
+from . import arguments
+from .arguments import Args, Parser
+from .output import check_output, deliver, note
+
+
+def add_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    add("n", type=int, metavar="N", help="the number of sources")
+    arguments.add_output(parser, "the simulated table (default: print it)")
+    add("--spectra", metavar="FILE", help="also write the spectra, as one FITS table")
+    arguments.add_instrument(parser, "default: wisp")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same survey")
+    add("--flux-limit", type=float, metavar="FLUX", help="the faintest line, in erg/s/cm2")
+    add("--single-line", action="store_true", help="keep only sources with no second line")
+
+
+def run(args: Args) -> None:
+    check_output(args)
+    options = arguments.given(args, "instrument", "seed", "flux_limit", "single_line")
+    if args.spectra is None:
+        deliver(simulate_survey(args.n, **options), args)
+        return
+    if args.spectra == args.output or args.n == 0:
+        raise InputError("--spectra needs a file of its own, and at least one source.")
+    if output_format(args.spectra, overwrite=args.overwrite) != "fits":
+        raise InputError(f"Spectra are written as FITS; end {args.spectra} in .fits.")
+    table, spectra = simulate_survey(args.n, spectra=True, **options)
+    write_catalog(_packed(table, spectra), args.spectra, overwrite=args.overwrite)
+    note(f"Wrote {len(spectra)} simulated spectra to {args.spectra}.")
+    deliver(table, args)
+
+
+def _packed(table: QTable, spectra: Sequence[Any]) -> QTable:
+    """A row of arrays for each source, which `read_spectrum` reads."""
+    return QTable(
+        {
+            "id": table["id"],
+            "wavelength": u.Quantity([one.spectral_axis.quantity for one in spectra]),
+            "flux": u.Quantity([one.flux for one in spectra]),
+            "error": u.Quantity([one.uncertainty.quantity for one in spectra]),
+            "mask": np.array([one.mask for one in spectra]),
+        },
+        meta=table.meta | {"instrument": spectra[0].meta["instrument"]},
+    )

@@ -1,0 +1,1 @@
+"""The pictures of `umlaut_astro.plot`. matplotlib is imported on first use."""
