@@ -52,9 +52,7 @@ def line_fluxes(galaxies: Galaxies, deviates: Deviates) -> Floats:
     ha = _HA_PER_RATE * hardness * galaxies.recent_rate
     ha /= universe.luminosity_sphere(galaxies.redshift)
     ratios = _FIXED_RATIOS | _metal_lines(galaxies, deviates)
-    fluxes = np.exp(
-        np.outer(-0.4 * np.log(10) * dust_curve(CENTRES), galaxies.attenuation)
-    )
+    fluxes = np.exp(np.outer(-0.4 * np.log(10) * dust_curve(CENTRES), galaxies.attenuation))
     for row, name in zip(fluxes, LINES, strict=True):
         row *= ha * (ratios[name] * (1 - _ABSORBED.get(name, 0)))
     return fluxes

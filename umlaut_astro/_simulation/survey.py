@@ -32,6 +32,8 @@ _FLUX_LIMITS = (1e-18, 2e-15)
 # what is left of the sky and of its neighbours.
 _CONTINUUM_MISMATCH = 0.08
 _SIZE_ERROR = 0.04
+# A line whose centre is off by more than this share would be in nobody's reference.
+_WORST_CENTRE = 0.005
 
 
 def simulate_survey(
@@ -166,7 +168,8 @@ def _measure(
     in_grism = Continua(redshift, continua.anchored * mismatch[:, None])
     wavelength, snr = REST[found.species] * (1 + redshift), found.flux / found.flux_error
     centre_error = 0.6 * spectrograph.instrument.fwhm(wavelength, found.size) / snr
-    measured = wavelength + centre_error * deviates()
+    limit = _WORST_CENTRE * wavelength
+    measured = wavelength + np.clip(centre_error * deviates(), -limit, limit)
     columns = {
         # A line that noise would carry off the grism's end is left where it is.
         "wavelength": np.where(spectrograph.instrument.covers(measured), measured, wavelength),

@@ -18,7 +18,7 @@ cdef double REACH = 6
 # In widths for the centre, in e-folds for the width, and for a ratio as it stands.
 cdef double LONGEST_STEP = 0.4
 # A fit is done when its next step would lower the chi-square by less than this.
-cdef double TOLERANCE = 1e-3
+cdef double TOLERANCE = 4e-3
 # Keeps a window with too few good pixels solvable; its errors come out huge.
 cdef double RIDGE = 1e-10
 

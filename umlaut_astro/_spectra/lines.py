@@ -6,18 +6,12 @@ import numpy as np
 
 from .._arrays import Booleans, Floats
 from .batch import Batch
-from .profile_fit import CENTRE, FLUX, LEVEL, SINGLE, Fit, Start, fit_flux, fit_profiles, profile
+from .impostors import above_flanks, falls_on_both_sides, outlives_its_best_pixel
+from .profile_fit import CENTRE, FLUX, LEVEL, SINGLE, Start, fit_flux, fit_profiles, profile
 from .quantities import COLUMNS, quantities
 from .search import Peaks, Scan, widest
-from .windows import Crowd, Windows, windows
+from .windows import Crowd, windows
 
-# The S/N that a line must keep when its best pixel is left out, and above its higher flank.
-_LEAST_SNR_LEFT = 1.5
-# A line's flanks reach this many standard deviations, and this many pixels more.
-_FLANK_WIDTHS, _FLANK_PIXELS = 4, 4
-# The share of its flux that a line must keep above the higher flank, give or take its error.
-# The top of a break in the continuum has none.
-_ABOVE_FLANK = 0.6
 # Lines are ranked by their flux less this many errors, so that a doubtful bump in a noisy
 # stretch does not displace a sure line; and less this share of the continuum under them, which
 # the gaps between stellar absorption lines can reach.
@@ -104,37 +98,15 @@ def fit_lines(scan: Scan, crowd: Crowd, peaks: Peaks) -> Lines:
         found = quantities(fit, snr, step, batch.unit[some.row]) | {"snr": snr}
         for name, values in found.items():
             columns[name][which] = values
-        reach = _FLANK_WIDTHS * width + _FLANK_PIXELS * step
-        above, snr_above = _above_flanks(alone, line, centre, reach)
+        above, stands_out = above_flanks(alone, fit, line, snr, step)
         ripple = _CONTINUUM_RIPPLE * np.maximum(fit.values[:, LEVEL], 0) * 2.5 * width
         lines.strength[which] = np.minimum(flux, above) - _CAUTION * fit.error(FLUX) - ripple
         lines.width[which] = width
         lines.credible[which] = (
-            # Good pixels must show it falling below half its height.
-            around.on_both_sides(centre, 1.2 * width, 3 * width + 2 * step)
-            & (above > _ABOVE_FLANK * flux)
-            & (np.minimum(snr_above, _snr_without_best(alone, line, fit)) > _LEAST_SNR_LEFT)
+            stands_out
+            & falls_on_both_sides(around, fit, step)
+            & outlives_its_best_pixel(alone, fit, line)
         )
         on_line = np.abs(around.wavelength - centre[:, None]) < 2 * width[:, None]
         lines.on_bad_pixels[which] = (on_line & (around.weight == 0)).any(axis=1)
     return lines
-
-
-def _above_flanks(around: Windows, line: Floats, centre: Floats, reach: Floats) -> Floats:
-    """The most flux that can lie above the higher of a line's two flanks, and its S/N."""
-    offset = (around.wavelength - centre[:, None]) / reach[:, None]
-    core = line > 0.5 * line.max(axis=1, keepdims=True)
-    fluxes = []
-    for side in (offset, -offset):
-        weight = around.weight * (core | ((side > 0) & (side < 1)))
-        flux, error = fit_flux(replace(around, weight=weight), line, sloped=False)
-        fluxes.append((flux + error, flux / error))
-    return np.min(fluxes, axis=0)
-
-
-def _snr_without_best(around: Windows, line: Floats, fit: Fit) -> Floats:
-    model = fit.jacobian[:, FLUX]
-    signal = model * (fit.residual + model * fit.values[:, [FLUX]])
-    weight = around.weight.copy()
-    weight[np.arange(len(line)), signal.argmax(axis=1)] = 0
-    return np.divide(*fit_flux(replace(around, weight=weight), line))

@@ -11,7 +11,7 @@ from .._arrays import Floats
 from .._errors import InputError
 from .._instruments import INSTRUMENTS, Instrument, get_instrument
 from .._species import DEFAULT_SPECIES, resolve_species
-from .batch import Batch, batches
+from .batch import batches
 from .candidates import column_names, measure_candidates
 from .formats.extraction import Extraction
 from .inputs import to_extractions, to_positions
@@ -26,6 +26,8 @@ _MASKED_SNR = 3.5
 # The filters' S/N falls short of the fit's by up to this factor, on their grid of places and
 # widths and over a continuum that a faint line has lifted.
 _FILTER_LOSS = 0.75
+# In standard deviations.
+_SLOPE_REACH = 2.5
 
 
 def measure_lines(
@@ -100,7 +102,7 @@ def measure_lines(
             lines = lines[lines.credible & (lines.columns["snr"] >= threshold)]
             lines = lines.by_strength().distinct()
         else:
-            lines = _fit_given(scanned, crowd, batch, [given[row] for row in rows])
+            lines = _fit_given(scanned, crowd, [given[row] for row in rows])
         lines = lines if all_lines else lines.contenders()
         lines = lines.remeasured(measure_candidates(candidates, scanned, crowd, lines))
         lines = lines if all_lines else lines.strongest()
@@ -139,9 +141,12 @@ def _check_inside(given: Sequence[Floats], spectra: Sequence[Extraction]) -> Non
                 )
 
 
-def _fit_given(scanned: Scan, crowd: Crowd, batch: Batch, given: list[Floats]) -> Lines:
+def _fit_given(scanned: Scan, crowd: Crowd, given: list[Floats]) -> Lines:
     rows = np.repeat(np.arange(len(given)), [len(one) for one in given])
-    lines = fit_lines(
-        scanned, crowd, scanned.at(rows, batch.pixel_of(rows, np.concatenate(given)))
-    )
+    positions = np.concatenate(given)
+    # A detection on the slope of a line means that line.
+    place = rows, scanned.batch.pixel_of(rows, positions)
+    on_peak = np.abs(positions - crowd.centre[place]) < _SLOPE_REACH * crowd.width[place]
+    pixels = scanned.batch.pixel_of(rows, np.where(on_peak, crowd.centre[place], positions))
+    lines = fit_lines(scanned, crowd, scanned.at(rows, pixels))
     return lines[lines.columns["flux"] > 0].by_strength().distinct()

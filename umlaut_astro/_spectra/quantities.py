@@ -15,7 +15,8 @@ COLUMNS = tuple(name + suffix for name in QUANTITIES for suffix in ("", "_error"
 
 _CONTINUUM_SNR = 2.0
 # A faint line's fit is not linear in its centre and width, and the curvature at the best fit
-# understates their errors: by 1 + this / (S/N)^2, in trials on Gaussians of S/N 5 to 30.
+# understates their errors by 1 + this / (S/N)^2, and the flux's by the root of that. The value
+# is the one with which the errors cover 68% of simulated lines.
 _NONLINEARITY = 4.0
 
 
@@ -47,7 +48,7 @@ def quantities(
         "wavelength": fit.values[:, CENTRE],
         "wavelength_error": widen * fit.error(CENTRE),
         "flux": flux * unit,
-        "flux_error": fit.error_of(by_flux) * unit,
+        "flux_error": np.sqrt(widen) * fit.error_of(by_flux) * unit,
         "equivalent_width": flux / continuum,
         "equivalent_width_error": fit.error_of(by_ratio),
         "fwhm": FWHM_PER_SIGMA * width,

@@ -1,0 +1,70 @@
+"""What passes for a line in a Gaussian fit: grism edges, hot pixels and continuum breaks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Booleans, Floats
+from .profile_fit import CENTRE, FLUX, Fit, fit_flux
+from .windows import Windows
+
+# The S/N that a line must keep when its best pixel is left out.
+_SNR_WITHOUT_BEST = 2.0
+# A line's flanks reach this many standard deviations, and this many pixels more.
+_FLANK_WIDTHS, _FLANK_PIXELS = 4, 4
+# The share of its flux that a line must keep above the higher flank, give or take its error.
+_ABOVE_FLANK = 0.6
+# The S/N that it must keep there; and the same where a break alone fits better than it does.
+_SNR_ABOVE_FLANK, _SNR_ABOVE_BREAK = 1.5, 3.5
+
+
+def falls_on_both_sides(around: Windows, fit: Fit, step: Floats) -> Booleans:
+    """Whether good pixels show the line below half its height to the blue and to the red."""
+    width = fit.width
+    return around.on_both_sides(fit.values[:, CENTRE], 1.2 * width, 3 * width + 2 * step)
+
+
+def outlives_its_best_pixel(around: Windows, fit: Fit, line: Floats) -> Booleans:
+    """Whether the other pixels show the line too."""
+    model = fit.jacobian[:, FLUX]
+    signal = model * (fit.residual + model * fit.values[:, [FLUX]])
+    weight = around.weight.copy()
+    weight[np.arange(len(line)), signal.argmax(axis=1)] = 0
+    flux, error = fit_flux(replace(around, weight=weight), line)
+    return flux > _SNR_WITHOUT_BEST * error
+
+
+def above_flanks(
+    around: Windows, fit: Fit, line: Floats, snr: Floats, step: Floats
+) -> tuple[Floats, Booleans]:
+    """The most flux that can lie above the higher flank, and whether that makes a line."""
+    reach = _FLANK_WIDTHS * fit.width + _FLANK_PIXELS * step
+    offset = (around.wavelength - fit.values[:, [CENTRE]]) / reach[:, None]
+    core = line > 0.5 * line.max(axis=1, keepdims=True)
+    weights = (around.weight * (core | ((side > 0) & (side < 1))) for side in (offset, -offset))
+    fits = [fit_flux(replace(around, weight=weight), line, sloped=False) for weight in weights]
+    flux, error = np.swapaxes(fits, 0, 1)
+    most = (flux + error).min(axis=0)
+    needed = np.where(_snr_of_break(around) > snr, _SNR_ABOVE_BREAK, _SNR_ABOVE_FLANK)
+    return most, (most > _ABOVE_FLANK * fit.values[:, FLUX]) & (flux > needed * error).all(axis=0)
+
+
+def _snr_of_break(around: Windows) -> Floats:
+    """The S/N of the best step, up or down, anywhere on a straight continuum."""
+
+    def summed(values: Floats) -> Floats:
+        return (around.weight * values).sum(axis=1, keepdims=True)
+
+    def running(values: Floats) -> Floats:
+        return np.cumsum(around.weight * values, axis=1)
+
+    ones = np.ones_like(around.flux)
+    total = summed(ones) + 1e-300
+    ramp = around.wavelength - summed(around.wavelength) / total
+    lever = summed(ramp**2) + 1e-300
+    residual = (
+        around.flux - summed(around.flux) / total - ramp * summed(ramp * around.flux) / lever
+    )
+    before = running(ones)
+    precision = before - before**2 / total - running(ramp) ** 2 / lever
+    return np.sqrt((running(residual) ** 2 / np.maximum(precision, 1e-6 * total)).max(axis=1))
