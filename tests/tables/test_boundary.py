@@ -232,6 +232,18 @@ def test_widths_that_are_negative_in_emission_are_caught():
         close(convert(table)["equivalent_width"], [100, 900, np.nan])
 
 
+def test_a_short_last_chunk_does_not_overturn_the_first():
+    tally = Tally()
+    to_catalog(PLAIN | {"equivalent_width": [50, 60, 70]}, role="lines", tally=tally)
+    last = to_catalog({"wavelength": [2000], "equivalent_width": [-5]}, role="lines", tally=tally)
+    close(last.values["equivalent_width"], [np.nan])
+
+
+def test_names_may_be_written_as_words():
+    table = {" Wavelength ": [12000], "Equivalent Width": [50], "Mag F125W": [22]}
+    assert list(convert(table)) == ["wavelength", "equivalent_width", "mag_f125w"]
+
+
 def test_sexagesimal_positions():
     values = convert({"ra": ["10:00:00", ""], "dec": ["-02:30:00", "+01 00 00"]})
     close(values["ra"], [150, np.nan])

@@ -196,6 +196,14 @@ def test_votable_units_and_text_of_any_length(tmp_path, written, unit):
     assert table["id"].tolist() == ["007", None]
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_a_votable_in_the_encoding_that_it_declares(tmp_path, encoding):
+    field = '<FIELD name="id" datatype="unicodeChar" arraysize="*"/>'
+    text = votable(field, "<TABLEDATA><TR><TD>Zoë</TD></TR></TABLEDATA>")
+    (tmp_path / "a").write_text(text.replace("?>", f' encoding="{encoding}"?>'), encoding)
+    assert read_catalog(tmp_path / "a")["id"].tolist() == ["Zoë"]
+
+
 def test_links_are_never_followed(tmp_path):
     source().write(tmp_path / "a.fits")
     link = (tmp_path / "a.fits").as_uri()

@@ -68,6 +68,12 @@ QUIRKS = {
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "trailing delimiters but for the header": CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
     "N/A": CLEAN.replace(",,", ",#N/A,"),
+    "spreadsheet error": CLEAN.replace(",,", ",#NUM!,"),
+    "dashes for units": after_header(CLEAN, ",-,-,"),
+    "no-break spaces": "# " + BLANK_SEPARATED.replace(" ", "\xa0"),
+    "an exponent among decimal commas": CLEAN.replace(",", ";")
+    .replace(".", ",")
+    .replace("22,25", "2.225e1"),
     "blank-separated": BLANK_SEPARATED,
     "aligning tabs": BLANK_SEPARATED.replace("  ", "\t").replace("id\t", "id\t\t"),
     "# header": "# " + BLANK_SEPARATED,
@@ -182,9 +188,26 @@ def test_small_and_odd_tables(read, content, expected):
         assert cells(table) == expected
 
 
+def test_vizier_text_with_an_unknown_unit(read):
+    table = read(
+        "#Title: invented\n\nID|a|b|c|d\n |um|mag|arcsec|furlong\n--|---|---|---|---\n1|2|3|4|5\n"
+    )
+    assert [str(table[name].unit) for name in "abcd"] == ["um", "mag", "arcsec", "furlong"]
+    assert len(table) == 1
+
+
+def test_ipac_with_names_alone(read):
+    assert cells(read("\\a=1\n| id|   x|\n   1  2.5\n")) == {"id": [1], "x": [2.5]}
+
+
 def test_a_row_that_looks_like_a_comment_is_not_dropped_in_silence(read):
     with pytest.warns(UmlautWarning, match="Line 3 .* skipped as a comment"):
         assert len(read("id,x\na,1\n#2,2\n")) == 1
+
+
+def test_a_row_of_totals_is_no_source(read):
+    with pytest.warns(UmlautWarning, match="Line 5 .* totals"):
+        assert cells(read(CLEAN + "Total,41000.5,46.25,\n")) == EXPECTED
 
 
 def test_a_type_is_decided_on_all_rows(read):

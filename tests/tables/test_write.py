@@ -178,6 +178,13 @@ def test_only_our_line_tables_have_their_flags_trusted(tmp_path, suffix):
         assert to_catalog(Table.read(tmp_path / "b.csv"), role="lines").flags == [32]
 
 
+@pytest.mark.parametrize("suffix", EXACT)
+def test_nested_metadata_is_kept_and_an_object_becomes_text(tmp_path, suffix):
+    table = QTable({"x": [1]}, meta={"Cuts": {"snr": [2, 3]}, "folder": tmp_path})
+    meta = round_trip(table, tmp_path / f"a.{suffix}").meta
+    assert meta == {"cuts": {"snr": [2, 3]}, "folder": str(tmp_path)}
+
+
 def test_nothing_is_replaced_unless_asked(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("precious")

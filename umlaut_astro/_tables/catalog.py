@@ -12,7 +12,7 @@ from .._arrays import Floats, Integers, Strings
 from .._errors import InputError
 from .._species import canonical_name
 from .cells import BLANKS, split_mask, to_ids, to_text
-from .columns import restore_origin
+from .columns import plain_meta, restore_origin
 from .convert import Converter
 from .frames import as_table
 from .missing import Tally
@@ -69,7 +69,8 @@ def to_catalog(
     reference's `Catalog.units`. With a ``tally``, warnings wait for its ``warn``.
     """
     table = restore_origin(as_table(table))
-    meta = {plain_name(key): value for key, value in table.meta.items()}
+    # A header's SIMULATED = F says that the table is not.
+    meta = {key: value for key, value in plain_meta(table).items() if value is not False}
     if "simulated" in meta:
         options = replace(options, air=False)
     is_wanted = _as_test(wanted)
@@ -152,10 +153,12 @@ def _add_bands(converter: Converter, is_wanted: Callable[[str], bool]) -> None:
                 uncalibrated[f"mag_{band}"] = name
         if usable and not name.startswith("mag_") and f"mag_{band}" not in columns:
             columns[f"mag_{band}"], names[f"mag_{band}"] = columns[name], names[name]
-    needed = list(filter(is_wanted, uncalibrated))
-    if needed and not any(map(is_magnitude, columns)):
-        message = converter.ask_for_zero_point(uncalibrated[needed[0]])
-        if any(name in converter.like_units for name in needed):
+    lost = [name for name in uncalibrated if is_wanted(name) and name not in columns]
+    needed = [name for name in lost if name in converter.like_units]
+    has_bands = any(map(is_magnitude, columns))
+    if needed or (lost and not has_bands):
+        message = converter.ask_for_zero_point(uncalibrated[(needed or lost)[0]])
+        if needed and not has_bands:
             raise InputError(message)
         converter.tally.remark(message)
 

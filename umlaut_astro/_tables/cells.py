@@ -8,8 +8,10 @@ from .._arrays import Booleans, Strings
 from .._errors import InputError
 
 #: What people and programs write in a cell that has no number, in lower case.
-BLANKS = frozenset(["", "-", "--", "---", "—", "–", "...", "…", "?", "\\n"]).union(
-    ["na", "n/a", "<na>", "#n/a", "null", "none", "indef", "masked"]
+BLANKS = frozenset(
+    {"", "-", "--", "---", "—", "–", "...", "…", "?", "\\n"}
+    | {"na", "n/a", "<na>", "null", "none", "indef", "masked"}
+    | {"#n/a", "#num!", "#div/0!", "#value!"}
 )
 #: Past this, float64 cannot hold every integer.
 EXACT_INTEGERS = 2**53

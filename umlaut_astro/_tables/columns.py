@@ -13,7 +13,7 @@ from astropy.utils.masked import Masked
 from .._arrays import Booleans
 from .._errors import InputError
 from .cells import decode, to_text
-from .names import is_identifier, plain_name
+from .names import is_identifier
 from .units import parse_unit
 
 #: Where a format cannot hold something as it is, this entry holds it as JSON.
@@ -104,9 +104,14 @@ class PlainColumn:
         return column
 
 
+def plain_meta(table: Table) -> dict[str, Any]:
+    """The table's metadata under lower-case keys."""
+    return {str(key).lower(): value for key, value in table.meta.items()}
+
+
 def finish(table: Table) -> QTable:
     """What a library has read, in the one form that `read_catalog` returns for every format."""
-    meta = {plain_name(key): value for key, value in table.meta.items()}
+    meta = plain_meta(table)
     exact = json.loads(meta.pop(EXACT_META, "{}"))
     columns = {}
     for name, column in table.columns.items():

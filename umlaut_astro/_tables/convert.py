@@ -134,7 +134,8 @@ class Converter:
         values, unit = _positive(self._numbers(name)), self._spectral_unit(name)
         if name == "wavelength" and self.unit(name) == _NONE:
             typical = _median(values)
-            if typical < _LIKELY_ANGSTROM[0] or typical > _LIKELY_ANGSTROM[1]:
+            unlikely = not _LIKELY_ANGSTROM[0] <= typical <= _LIKELY_ANGSTROM[1]
+            if self.tally.verdict(self.role, name, None if np.isnan(typical) else unlikely):
                 likely = "micron" if typical < 100 else "nm" if typical < 1e4 else "Hz"
                 raise InputError(
                     f"{self.where(name)} has no unit, and values such as {typical:.6g} are "
@@ -162,7 +163,9 @@ class Converter:
 
     def _equivalent_width(self, name: str) -> Floats:
         values = self._in_unit(name, u.AA, "an equivalent width is a length")
-        if name == "equivalent_width" and (values < 0).sum() > (values > 0).sum():
+        excess = int((values < 0).sum() - (values > 0).sum())
+        negative = self.tally.verdict(self.role, name, excess > 0 if excess else None)
+        if name == "equivalent_width" and negative:
             self.tally.remark(
                 f"{self.where(name)} is mostly negative, so it is taken to be negative in "
                 "emission, as specutils gives it, and its sign is reversed."

@@ -8,12 +8,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
-from .._errors import InputError
+from .._errors import InputError, UmlautWarning
 
-#: Text is parsed in memory, where it takes about ten times its size.
+#: Text is parsed in memory, where it takes about five times its size.
 MAX_TEXT_BYTES = 500 * 2**20
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _SUFFIXES = {
     "fits": "fits fit fts",
     "ecsv": "ecsv",
@@ -92,7 +92,7 @@ def reading(path: Path) -> Iterator[None]:
     """Report a damaged file, on which the libraries raise errors of every kind, as bad input."""
     try:
         yield
-    except (InputError, MemoryError, Warning):
+    except (InputError, MemoryError, UmlautWarning):
         raise
     except PermissionError as error:
         raise InputError(f"Cannot read {path}: permission is denied.") from error

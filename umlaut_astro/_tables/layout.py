@@ -132,6 +132,19 @@ class Layout:
         """The columns in which NaN is a value, and nothing is masked."""
         return [name for name in self.columns if name in self.with_nan - self.masked]
 
+    def yaml_meta(self) -> dict[str, Any]:
+        """The metadata, with text in place of any object that YAML cannot hold."""
+        from astropy.io.misc.yaml import dump
+        from yaml import YAMLError
+
+        meta = dict(self.meta)
+        for key, value in meta.items():
+            try:
+                dump(value)
+            except YAMLError:
+                meta[key] = str(value)
+        return meta
+
     def example(self, *, all_masks: bool = False) -> QTable:
         """One row with these types and units, from which astropy can make a header.
 

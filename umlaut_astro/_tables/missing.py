@@ -40,6 +40,16 @@ class Tally:
     def __init__(self) -> None:
         self.missing: Counter[tuple[str, str]] = Counter()
         self.remarks: dict[str, None] = {}
+        self._verdicts: dict[tuple[str, str], bool] = {}
+
+    def verdict(self, role: str, column: str, found: bool | None) -> bool:
+        """What the first chunk with any evidence showed of a column; None is no evidence.
+
+        A short last chunk must not overturn a judgement on the column as a whole.
+        """
+        if found is not None:
+            self._verdicts.setdefault((role, column), found)
+        return self._verdicts.get((role, column), False)
 
     def count(self, role: str, column: str, n_missing: int) -> None:
         """Add to the missing values of one table's column."""

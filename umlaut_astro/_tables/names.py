@@ -14,8 +14,8 @@ _IDENTIFIER = re.compile(
 
 
 def plain_name(name: object) -> str:
-    """A column's name as it is compared: trimmed and in lower case."""
-    return str(name).strip().lower()
+    """A column's name as it is compared: trimmed, in lower case, with _ between words."""
+    return re.sub(r"\b\s+\b", "_", str(name).strip().lower())
 
 
 def is_magnitude(name: str) -> bool:

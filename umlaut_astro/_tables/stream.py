@@ -1,5 +1,6 @@
 """Tables too long for memory, read and written a chunk at a time."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,11 +14,13 @@ from astropy.table import QTable
 
 from .._errors import InputError
 from .atomic import PathLike
+from .columns import plain_meta
 from .files import existing_file, local_path, reading
+from .formats import text_out
 from .frames import as_table
 from .layout import Chunk, Layout, to_chunk
 from .read import Rows, open_rows
-from .write import output_format, plain_meta, write_chunks, writing
+from .write import output_file, output_format, write_chunks, writing
 
 
 class ChunkReader:
@@ -67,9 +70,9 @@ def open_chunks(path: PathLike, **options: Any) -> Iterator[ChunkReader]:
 class ChunkWriter:
     """Sets chunks aside on disk, since a header depends on the widest text and on any mask."""
 
-    def __init__(self, path: PathLike, spool: IO[bytes]) -> None:
+    def __init__(self, path: PathLike, format: str, spool: IO[bytes]) -> None:
         self.layout = Layout()
-        self._path, self._spool = path, spool
+        self._path, self._format, self._spool = path, format, spool
         self._masked: list[set[str]] = []
 
     def write(self, table: Any) -> None:
@@ -79,18 +82,29 @@ class ChunkWriter:
         if not self.layout.columns:
             self.layout.meta = plain_meta(table)
         self.layout.add(chunk)
-        if not len(table):
-            return
         with writing(self._path):
-            for column in chunk.values():
-                for array in (column.data, column.mask):
-                    if array is not None:
-                        np.save(self._spool, array, allow_pickle=False)
+            if self._format in text_out.DELIMITERS:
+                text_out.write_rows(self._spool, self.layout, self._format, chunk)
+            elif len(table):
+                self._set_aside(chunk)
+
+    def finish(self, file: IO[bytes]) -> None:
+        """Write the header and all the rows."""
+        self._spool.seek(0)
+        if self._format in text_out.DELIMITERS:
+            file.write(text_out.header(self.layout, self._format))
+            shutil.copyfileobj(self._spool, file)
+        else:
+            write_chunks(file, self._format, self.layout, self._replay())
+
+    def _set_aside(self, chunk: Chunk) -> None:
+        for column in chunk.values():
+            for array in (column.data, column.mask):
+                if array is not None:
+                    np.save(self._spool, array, allow_pickle=False)
         self._masked.append({name for name, one in chunk.items() if one.mask is not None})
 
-    def replay(self) -> Iterator[Chunk]:
-        """The chunks as they were written."""
-        self._spool.seek(0)
+    def _replay(self) -> Iterator[Chunk]:
         for masked in self._masked:
             yield {
                 name: replace(
@@ -113,8 +127,9 @@ def chunk_writer(
     """
     format = output_format(path, format, overwrite)
     with tempfile.TemporaryFile(dir=local_path(path).resolve().parent) as spool:
-        writer = ChunkWriter(path, spool)
+        writer = ChunkWriter(path, format, spool)
         yield writer
         if not writer.layout.columns:
             raise InputError(f"No table was given for {path}; write at least an empty one.")
-        write_chunks(path, format, overwrite, writer.layout, writer.replay())
+        with output_file(path, overwrite) as file:
+            writer.finish(file)

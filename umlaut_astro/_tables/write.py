@@ -4,24 +4,17 @@ import gzip
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import Any
+from typing import IO, Any
 
 from .._errors import InputError
 from .atomic import PathLike, atomic_path, check_writable
+from .columns import plain_meta
 from .files import format_named, format_of_suffix, local_path
+from .formats import text_out
 from .frames import as_table
 from .layout import Chunks, Layout, to_chunk
-from .names import plain_name
 
-# Each format's module, which is imported on first use.
-_MODULES = {
-    "fits": "fits",
-    "ecsv": "text_out",
-    "votable": "votable",
-    "parquet": "parquet",
-    "csv": "text_out",
-    "tsv": "text_out",
-}
+_FORMATS = ("fits", "ecsv", "votable", "parquet", "csv", "tsv")
 _BLOCK_ROWS = 2**17
 
 
@@ -67,7 +60,8 @@ def write_catalog(
         {name: column[start : start + _BLOCK_ROWS] for name, column in whole.items()}
         for start in range(0, layout.n_rows, _BLOCK_ROWS)
     )
-    write_chunks(path, format, overwrite, layout, chunks)
+    with output_file(path, overwrite) as file:
+        write_chunks(file, format, layout, chunks)
 
 
 def output_format(path: PathLike, format: str | None = None, overwrite: bool = False) -> str:
@@ -80,7 +74,7 @@ def output_format(path: PathLike, format: str | None = None, overwrite: bool = F
             f"Cannot tell a format from the name {path}; end it in .fits, .ecsv, .vot, .parquet, "
             ".csv or .tsv."
         )
-    format = format_named(format, tuple(_MODULES))
+    format = format_named(format, _FORMATS)
     if format == "parquet":
         from .formats.parquet import import_pyarrow
 
@@ -90,22 +84,27 @@ def output_format(path: PathLike, format: str | None = None, overwrite: bool = F
     return format
 
 
-def plain_meta(table: Any) -> dict[str, Any]:
-    """The table's metadata under lower-case keys."""
-    return {plain_name(key): value for key, value in table.meta.items()}
-
-
-def write_chunks(
-    path: PathLike, format: str, overwrite: bool, layout: Layout, chunks: Chunks
-) -> None:
+def write_chunks(file: IO[bytes], format: str, layout: Layout, chunks: Chunks) -> None:
     """Write the chunks that ``layout`` has seen."""
-    writer = getattr(import_module(f".formats.{_MODULES[format]}", __package__), f"write_{format}")
+    chunks = map(layout.conform, chunks)
+    if format in text_out.DELIMITERS:
+        file.write(text_out.header(layout, format))
+        for chunk in chunks:
+            text_out.write_rows(file, layout, format, chunk)
+    else:
+        module = import_module(f".formats.{format}", __package__)
+        getattr(module, f"write_{format}")(file, layout, chunks)
+
+
+@contextmanager
+def output_file(path: PathLike, overwrite: bool) -> Iterator[IO[bytes]]:
+    """A file that becomes ``path``, compressed if so named, only if the block ends normally."""
     with writing(path), atomic_path(path, overwrite=overwrite) as draft, ExitStack() as stack:
         file: Any = stack.enter_context(draft.open("xb"))
         if draft.suffix.lower() == ".gz":
             # Numbers hardly shrink further at the higher levels, which are many times slower.
             file = stack.enter_context(gzip.GzipFile("", "wb", 1, file, mtime=0))
-        writer(file, layout, map(layout.conform, chunks))
+        yield file
 
 
 @contextmanager

@@ -12,17 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 from astropy.table import MaskedColumn, Table
 
 from ..._errors import InputError, warn
 from ..units import parse_unit
-from .text_cells import type_columns, undefused
-from .text_header import Header, find_header, is_comment, is_number, split
+from .text_cells import SEPARATOR, type_columns, undefused
+from .text_header import Header, find_header, is_comment, is_number, is_rule, split
 
-_BLOCK_ROWS = 5000
-_LONGEST_CELL = 10_000
-_RULE = re.compile(r"[\s,;|+:]*[-=]{3}[-=\s,;|+:]*")
+_BLOCK_ROWS = 500
 _NAME_WITH_UNIT = re.compile(r"(.+?)\s*(?:\[(.+)\]|\((.+)\))")
 
 
@@ -31,16 +28,15 @@ def read_delimited(
 ) -> Table:
     """The table in these lines. Every row must have a field for every column."""
     header = find_header(lines, path, delimiter)
-    cells = _read_cells(_rows(lines, header, path), len(header.names), path)
+    cells = _join_columns(_rows(lines, header, path), len(header.names))
     texts, units = {}, {}
     for place, (written, column) in enumerate(zip(header.names, cells, strict=True)):
-        if not written and any(header.names) and not (column != "").any():
+        if not written and any(header.names) and not column.strip(SEPARATOR + " "):
             continue  # left by a delimiter at the start or the end of each line
         name, unit = _name_and_unit(undefused(written) or f"col{place + 1}", header.units[place])
         if name in texts:
             raise InputError(f"{path} has two columns named {name!r}; rename or remove one.")
         texts[name], units[name] = column, unit
-    del cells
     columns = [
         MaskedColumn(column.data, name, column.mask, unit=units[name], copy=False)
         for name, column in type_columns(texts, path, header.delimiter, decimal).items()
@@ -88,7 +84,7 @@ def _rows(lines: list[str], header: Header, path: Path) -> Iterator[list[str]]:
             row, index = _quoted_row(lines, index - 1, delimiter, path)
         else:
             row = line.split(None if delimiter == " " else delimiter)
-        if row == header.names or (line[-1] in "-=|+" and _RULE.fullmatch(line)):
+        if row == header.names or is_rule(line):
             continue  # files that were joined end to end repeat their header
         if len(row) != width:
             if len(row) < named or any(cell.strip() for cell in _before_comment(row[width:])):
@@ -98,6 +94,9 @@ def _rows(lines: list[str], header: Header, path: Path) -> Iterator[list[str]]:
                     "or start it with # if it is not a row."
                 )
             row = (row + [""] * width)[:width]
+        if index > len(lines) - 3 and row[0].strip().lower() in ("total", "totals", "sum"):
+            warn(f"Line {number} of {path} looks like a spreadsheet's totals, and is left out.")
+            continue
         yield row
 
 
@@ -130,15 +129,10 @@ def _quoted_row(lines: list[str], index: int, delimiter: str, path: Path) -> tup
     return row, index + reader.line_num
 
 
-def _read_cells(rows: Iterator[list[str]], width: int, path: Path) -> list[np.ndarray]:
-    """Each column's trimmed text. Blocks keep the number of Python strings small."""
-    blocks: list[list[np.ndarray]] = [[np.empty(0, dtype="U1")] for _ in range(width)]
+def _join_columns(rows: Iterator[list[str]], width: int) -> list[str]:
+    """Each column as one string. Blocks keep the number of Python strings small."""
+    blocks: list[list[str]] = [[""] for _ in range(width)]
     while block := list(islice(rows, _BLOCK_ROWS)):
         for parts, cells in zip(blocks, zip(*block, strict=True), strict=True):
-            if max(map(len, cells)) > _LONGEST_CELL:
-                raise InputError(
-                    f"{path} has a cell of over {_LONGEST_CELL} characters, which is the limit; "
-                    "remove that column, or use FITS or Parquet."
-                )
-            parts.append(np.char.strip(np.array(cells)))
-    return [np.concatenate(blocks.pop(0)) for _ in range(width)]
+            parts.append(SEPARATOR.join(cells))
+    return [SEPARATOR.join(blocks.pop(0)) for _ in range(width)]

@@ -80,6 +80,7 @@ class FitsRows:
             column = table[name]
             if isinstance(column, np.ndarray) and column.dtype.kind in "SU":
                 table[name] = _without_padding(column)
+        table.meta = {k: v for k, v in table.meta.items() if not isinstance(v, fits.Undefined)}
         if binary and n_rows:
             _mask_nulls(table, hdu)
         return finish(self._description.apply(table))

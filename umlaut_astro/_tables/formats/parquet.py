@@ -110,7 +110,7 @@ def write_parquet(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
     """One row group for each chunk."""
     pa, pq = import_pyarrow()
     example = layout.example(all_masks=True)
-    example.meta = layout.meta
+    example.meta = layout.yaml_meta()
     with tempfile.TemporaryDirectory() as folder:  # astropy writes Parquet only to a path
         example.write(f"{folder}/example", format="parquet")
         schema = pq.read_schema(f"{folder}/example")

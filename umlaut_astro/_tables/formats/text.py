@@ -29,7 +29,7 @@ _SIGNS = {
     "ecsv": r"\A\s*# ?%ECSV",
     "cds": r"(?i)^Byte-by-byte Description",
     "ipac": r"(?i)^\|.*\| *\n\|([ -]*(c|char|d|double|i|int|integer|l|long|r|real|f|float|date)"
-    r"[ -]*\|)+ *$",
+    r"[ -]*\|)+ *$|\A(\\.*\n|\n)*\|.*\| *\n[^|\n]+$",
     "sextractor": r"\A\s*# +1 +\S+.*\n# +\d+ +\S+",
 }
 _DELIMITERS = {"tsv": "\t"}
@@ -37,7 +37,7 @@ _DELIMITERS = {"tsv": "\t"}
 
 def read_text(path: Path, format: str | None, encoding: str | None, decimal: str | None) -> Table:
     """The table in a text file of any kind."""
-    text = _decode(read_text_bytes(path), path, encoding)
+    text = decode_text(read_text_bytes(path), path, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not text, FITS or Parquet; give a table in one of these.")
@@ -92,7 +92,7 @@ def _no_rows(entry: dict[str, str]) -> np.ndarray:
     return np.empty((0, *sizes), str if kind in ("string", "json") else kind)
 
 
-def _decode(content: bytes, path: Path, encoding: str | None) -> str:
+def decode_text(content: bytes, path: Path, encoding: str | None) -> str:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     start = content[:200]
     if not marked and start.count(0) > len(start) // 3:  # UTF-16 with no mark

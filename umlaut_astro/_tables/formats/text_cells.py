@@ -5,23 +5,30 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._arrays import Strings
 from ..._errors import InputError
 from ..cells import BLANKS
 from ..columns import PlainColumn
 from ..names import is_identifier
 from .text_out import FORMULA
 
+#: A column is held as one string with this before each cell, a fifth of the size of a list.
+SEPARATOR = "\0"
+
+_LONGEST_CELL = 10_000
 _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]*)")
 # As pandas and numpy.savetxt write ids that they have held as floats.
 _FLOAT_ID = re.compile(r"(?i)-?[0-9]+(\.0+|\.[0-9]+e\+[0-9]+)?")
 _GROUPS = " '\xa0\u202f"
 _NOTATIONS = {
     mark: re.compile(
-        rf"(?i)[+-]?((\d+|[1-9]\d{{0,2}}([{other}{_GROUPS}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
-        r"([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)"
+        rf"(?i)[+\-−]?((\d+([{mark}]\d*)?|[{mark}]\d+)([ed][+\-−]?\d+)?|nan|inf|infinity"
+        rf"|[1-9]\d{{0,2}}([{other}{_GROUPS}]\d{{3}})+([{mark}]\d*)?)"
     )
     for mark, other in (".,", ",.")
+}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", f",{_GROUPS}"),
+    ",": str.maketrans(",", ".", f".{_GROUPS}"),
 }
 
 
@@ -31,85 +38,92 @@ def undefused(text: str) -> str:
 
 
 def type_columns(
-    texts: dict[str, Strings], path: Path, delimiter: str, decimal: str | None
+    texts: dict[str, str], path: Path, delimiter: str, decimal: str | None
 ) -> dict[str, PlainColumn]:
     """The columns in their natural types. The decimal mark is decided for the file as a whole."""
     columns = {name: _typed(name, text) for name, text in texts.items()}
-    measured = [name for name in texts if not is_identifier(name)]
-    unread = {name: _marks(texts[name]) for name in measured if _is_text(columns[name])}
-    unread = {name: marks for name, marks in unread.items() if marks}
-    if not unread and decimal != ",":
+    kinds = {name: columns[name].data.dtype.kind for name in texts if not is_identifier(name)}
+    unread = {name: _marks(texts[name]) for name, kind in kinds.items() if kind == "U"}
+    if not any(unread.values()) and decimal != ",":
         return columns
-    floats = [name for name in measured if columns[name].data.dtype.kind == "f"]
-    possible = unread | {name: _marks(texts[name]) for name in floats}
+    possible = unread | {name: _marks(texts[name]) for name, kind in kinds.items() if kind == "f"}
     shown = {marks for marks in possible.values() if len(marks) == 1}
-    mark = decimal or (shown.pop() if len(shown) == 1 else None)
+    usual = decimal or (shown.pop() if len(shown) == 1 else None)
     for name, marks in possible.items():
-        doubtful = next((cell for cell in texts[name] if "," in cell or "." in cell), None)
-        if len(marks) == 2 and doubtful and not decimal:
-            # Points as thousands are rare enough to be asked about even among decimal commas.
-            if "." in doubtful and mark != ",":
-                continue
-            if "." in doubtful or (mark is None and delimiter != ";"):
-                raise InputError(
-                    f"Column {name!r} of {path} holds {str(doubtful)!r}, in which the mark may "
-                    "be decimal or separate thousands; write plain numbers, or use "
-                    "read_catalog(path, decimal='.') or decimal=','."
-                )
-        if marks == "," and delimiter == "," and mark != ",":
-            continue  # a list, such as "1,2"
-        if marks:
-            columns[name] = _typed(name, _plain(texts[name], marks if len(marks) == 1 else mark))
+        mark = marks if len(marks) < 2 else decimal
+        if mark is None:
+            mark = _likely_mark(texts[name], usual, delimiter, f"Column {name!r} of {path}")
+        is_list = mark == delimiter == "," and usual != ","  # such as "1,2" beside 3.5
+        if mark and not is_list:
+            cells = (
+                c if c.lower() in BLANKS else c.translate(_TO_PLAIN[mark])
+                for c in _cells(texts[name])
+            )
+            columns[name] = _typed(name, SEPARATOR + SEPARATOR.join(cells))
     return columns
 
 
-def _is_text(column: PlainColumn) -> bool:
-    return column.data.dtype.kind == "U"
+def _cells(text: str) -> list[str]:
+    return list(map(str.strip, text.split(SEPARATOR)[1:]))
 
 
-def _marks(text: Strings) -> str:
+def _marks(text: str) -> str:
     """The decimal marks under which every cell is a number."""
+    cells = _cells(text)
     return "".join(
         mark
         for mark, notation in _NOTATIONS.items()
-        if all(notation.fullmatch(c.replace("−", "-")) or c.lower() in BLANKS for c in text)
+        if cells and all(notation.fullmatch(cell) or cell.lower() in BLANKS for cell in cells)
     )
 
 
-def _plain(text: Strings, mark: str | None) -> Strings:
-    table = str.maketrans(",", ".", f".{_GROUPS}") if mark != "." else None
-    table = table or str.maketrans("", "", f",{_GROUPS}")
-    return np.array([c if c.lower() in BLANKS else c.translate(table) for c in text.tolist()])
+def _likely_mark(text: str, usual: str | None, delimiter: str, where: str) -> str:
+    """The decimal mark of a column whose marks, if any, all have three digits after them."""
+    doubtful = next((cell for cell in _cells(text) if re.search(r"\d[.,]\d", cell)), "")
+    # Points between thousands are rare enough to be asked about even among decimal commas.
+    if "," not in doubtful and (usual != "," or not doubtful):
+        return "."
+    if "," in doubtful and (usual or delimiter == ";"):
+        return usual or ","
+    raise InputError(
+        f"{where} holds {doubtful!r}, in which the mark may be decimal or separate thousands; "
+        "write plain numbers, or use read_catalog(path, decimal='.') or decimal=','."
+    )
 
 
-def _typed(name: str, text: Strings) -> PlainColumn:
-    cells, identifier = text.tolist(), is_identifier(name)
+def _typed(name: str, text: str) -> PlainColumn:
+    cells, identifier = _cells(text), is_identifier(name)
     if cells and cells[0].startswith("[") and (arrays := PlainColumn.from_json(cells)):
         return arrays
-    words = set(text[~_has_digit(text)].tolist())
+    words = {word.strip() for word in set(re.findall(r"\0([^\0\d]*)(?![^\0])", text))}
     absent = {word for word in words if word.lower() in BLANKS}
     nans = {word for word in words if word.lower() == "nan"}
     # As floats, long integers would be rounded for the sake of one NaN.
     if nans and (identifier or _are_long_integers([c for c in cells if c not in words])):
         absent |= nans
-    values = _values([cell for cell in cells if cell not in absent], identifier)
+    values = _values([c for c in cells if c not in absent] if absent else cells, identifier)
     if values is None:
-        if any(cell.startswith("'") for cell in cells):
-            text = np.array([undefused(cell) for cell in cells])
-        return PlainColumn(text, text == "")
-    mask = np.isin(text, list(absent)) if absent else np.zeros(len(text), dtype=bool)
-    data = np.zeros(len(text), values.dtype)
+        return _text(name, cells)
+    if not absent:
+        return PlainColumn(values)
+    mask = np.fromiter(map(absent.__contains__, cells), bool, len(cells))
+    data = np.zeros(len(cells), values.dtype)
     data[~mask] = values
     return PlainColumn(data, mask)
 
 
+def _text(name: str, cells: list[str]) -> PlainColumn:
+    # In an array every cell is as wide as the widest.
+    if max(map(len, cells)) > _LONGEST_CELL:
+        raise InputError(
+            f"Column {name!r} has a cell of over {_LONGEST_CELL} characters, which is the limit; "
+            "shorten it, or remove the column."
+        )
+    return PlainColumn(np.array(list(map(undefused, cells))))
+
+
 def _are_long_integers(cells: list[str]) -> bool:
     return all(map(_INTEGER.fullmatch, cells)) and any(len(cell) > 15 for cell in cells)
-
-
-def _has_digit(text: Strings) -> np.ndarray:
-    points = text.view(np.uint32).reshape(len(text), text.itemsize // 4)
-    return np.asarray(((points >= ord("0")) & (points <= ord("9"))).any(axis=1))
 
 
 def _values(cells: list[str], identifier: bool) -> np.ndarray | None:

@@ -15,7 +15,6 @@ from ..units import parse_unit
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 300
 _NUMBER = re.compile(r"(?i)[+\-−]?(([.,]?\d[\d.,' \xa0\u202f]*)([ed][+\-−]?\d+)?|nan|inf(inity)?)")
-_RULE = re.compile(r"[\s,;|+:]*[-=]{2}[-=\s,;|+:]*")
 _USUAL_NAMES = re.compile(r"ra|dec|z|redshift|species|size|wave.*|lam.*|err.*|(mag|flux|f)_.*")
 
 
@@ -33,7 +32,12 @@ class Header:
 
 def is_comment(line: str) -> bool:
     """Whether the line starts with ``#``, and not with a spreadsheet's missing value."""
-    return line.lstrip().startswith("#") and not line.startswith("#N/A")
+    return line.lstrip().startswith("#") and not re.match(r"#(N/A|[A-Z/0]+!)", line)
+
+
+def is_rule(line: str) -> bool:
+    """Whether the line only underlines the header."""
+    return not line.strip("-= \t,;|+:") and ("---" in line or "===" in line)
 
 
 def is_number(cell: str) -> bool:
@@ -44,7 +48,7 @@ def is_number(cell: str) -> bool:
 def split(line: str, delimiter: str) -> list[str]:
     """The trimmed fields of one line."""
     if delimiter == " ":
-        line = line.replace("\t", " ").strip()
+        line = line.replace("\t", " ").replace("\xa0", " ").strip()
     fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [field.strip() for field in fields]
 
@@ -78,16 +82,20 @@ def find_header(lines: list[str], path: Path, delimiter: str | None) -> Header:
                 f"rows have {width}; give each column one name, or start a title with #."
             )
         return Header(delimiter, [""] * width, [""] * width, min(fields))
-    last_wins = 1 if delimiter == " " and named else -1
-    at = max(candidates, key=lambda i: (_name_score(candidates[i]), last_wins * i))
+    at = max(candidates, key=lambda index: _name_score(candidates[index]))
     names = candidates[at] + [""] * (width - len(candidates[at]))
     others = above if named else {i: split(comments[i], " ") for i in comments} | commented
     below = min((index for index in others if at < index < first), default=None)
-    if below is not None and all(re.fullmatch(r"\d*[NS]", cell) for cell in others[below]):
-        at = below  # the types of an RDB table
+    if below is not None and _says_nothing(others[below]):
+        at = below
     elif below is not None and _are_units(others[below], width, numeric):
         return Header(delimiter, names, others[below] + [""] * (len(names) - width), below + 1)
     return Header(delimiter, names, [""] * len(names), at + 1)
+
+
+def _says_nothing(cells: list[str]) -> bool:
+    """Whether a line holds dashes in place of units, or the types of an RDB table."""
+    return set(cells) <= {"", "-", "--"} or all(re.fullmatch(r"\d*[NS]", cell) for cell in cells)
 
 
 def _sample(lines: list[str], path: Path) -> tuple[dict[int, str], dict[int, str]]:
@@ -97,7 +105,7 @@ def _sample(lines: list[str], path: Path) -> tuple[dict[int, str], dict[int, str
     for index, line in enumerate(lines):
         if is_comment(line):
             comments[index] = line.lstrip().lstrip("#")
-        elif line.strip(' \t,;|"') and not _RULE.fullmatch(line):
+        elif line.strip(' \t,;|"') and not is_rule(line):
             rows[index] = line
             if len(rows) == _SAMPLE_LINES:
                 break
@@ -193,22 +201,24 @@ def _any_usual(lines: dict[int, list[str]]) -> bool:
 
 
 def _name_score(cells: list[str]) -> tuple[int, int]:
-    """How much the cells look like column names."""
+    """How much the cells look like column names. Of equals the first wins, so no row is lost."""
     names = [plain_name(cell) for cell in cells]
     words = sum(bool(re.fullmatch(r"[^\W\d][\w-]*", name)) for name in names)
-    are_units = _are_units(cells, len(cells), list(range(len(cells))))
-    return sum(map(_is_usual, names)), 0 if are_units else words
+    return sum(map(_is_usual, names)), words
 
 
 def _are_units(cells: list[str], width: int, numeric: list[int]) -> bool:
-    """Whether the columns of numbers have a unit here, and nothing but units or blanks."""
+    """Whether nearly all that stands over the columns of numbers is a unit."""
     if len(cells) != width:
         return False
     units = [cells[column].strip("[]()") for column in numeric]
     units = [unit for unit in units if unit.lower() not in BLANKS]
+    return 3 * sum(map(_is_unit, units)) > 2 * len(units)
+
+
+def _is_unit(text: str) -> bool:
     try:
-        return bool(units) and all(
-            not is_number(unit) and parse_unit(unit) is not None for unit in units
-        )
+        parse_unit(text)
     except InputError:
         return False
+    return not is_number(text)

@@ -8,9 +8,10 @@ import astropy.units as u
 import numpy as np
 
 from ..columns import ORIGIN_COLUMN, ORIGINS, PlainColumn
-from ..layout import Chunks, Layout
+from ..layout import Chunk, Layout
 from ..units import LINE_FLUX
 
+DELIMITERS = {"csv": ",", "tsv": "\t", "ecsv": " "}
 #: A spreadsheet runs such a cell, unless an apostrophe goes first. A plain number is harmless.
 FORMULA = re.compile(r"(?![+-][\d.]+$)'*\s*[=+\-@\t\r]")
 # The units that a bare column is taken to have, and which its name therefore need not state.
@@ -19,46 +20,39 @@ _NEEDS_QUOTES = re.compile(r'[\s,;|"]|^#')
 _BLOCK_ROWS = 20_000
 
 
-def write_csv(file: IO[bytes], layout: Layout, chunks: Chunks, delimiter: str = ",") -> None:
-    """One line of names and then the rows, with no comments, which spreadsheets cannot skip."""
+def header(layout: Layout, format: str) -> bytes:
+    """All that comes before the rows."""
+    if format == "ecsv":
+        example, text = layout.example()[:0], io.StringIO()
+        example.meta = layout.yaml_meta()
+        example.write(text, format="ascii.ecsv")
+        return text.getvalue().replace("\r\n", "\n").encode()
+    # CSV gets no comments, which spreadsheets and most readers cannot skip.
     names = [
         name if column.unit in _ASSUMED else f"{name} [{column.unit}]"
         for name, column in layout.columns.items()
     ]
-    origin = " ".join(key for key in ORIGINS if key in layout.meta)
-    if origin:
+    if _origin(layout):
         names.append(ORIGIN_COLUMN)
-    file.write((delimiter.join(_quoted(_defused(name)) for name in names) + "\n").encode())
-    ending = f"{delimiter}{origin}\n" if origin else "\n"
-    _write_rows(file, chunks, delimiter, ending, for_spreadsheets=True)
+    return (DELIMITERS[format].join(_quoted(_defused(name)) for name in names) + "\n").encode()
 
 
-def write_tsv(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
-    """As CSV, with tabs."""
-    write_csv(file, layout, chunks, "\t")
+def write_rows(file: IO[bytes], layout: Layout, format: str, chunk: Chunk) -> None:
+    """Add a chunk. Unlike the header, its text does not depend on the chunks to come."""
+    delimiter, for_spreadsheets = DELIMITERS[format], format != "ecsv"
+    blank = "" if for_spreadsheets else '""'
+    ending = f"{delimiter}{_origin(layout)}\n" if for_spreadsheets and _origin(layout) else "\n"
+    for start in range(0, len(next(iter(chunk.values())).data), _BLOCK_ROWS):
+        block = [column[start : start + _BLOCK_ROWS] for column in chunk.values()]
+        cells = [_cells(column, blank, for_spreadsheets) for column in block]
+        rows = map(delimiter.join, zip(*cells, strict=True))
+        # A row of nothing but delimiters would be skipped as an empty line.
+        lines = [row if len(row) >= len(cells) else f'""{row}' for row in rows]
+        file.write((ending.join(lines) + ending).encode())
 
 
-def write_ecsv(file: IO[bytes], layout: Layout, chunks: Chunks) -> None:
-    """astropy's header, and rows that are formatted several times faster than its own."""
-    example, header = layout.example()[:0], io.StringIO()
-    example.meta = layout.meta
-    example.write(header, format="ascii.ecsv")
-    file.write(header.getvalue().replace("\r\n", "\n").encode())
-    _write_rows(file, chunks, " ", "\n", for_spreadsheets=False)
-
-
-def _write_rows(
-    file: IO[bytes], chunks: Chunks, delimiter: str, ending: str, *, for_spreadsheets: bool
-) -> None:
-    for chunk in chunks:
-        blank = "" if for_spreadsheets else '""'
-        for start in range(0, len(next(iter(chunk.values())).data), _BLOCK_ROWS):
-            block = [column[start : start + _BLOCK_ROWS] for column in chunk.values()]
-            cells = [_cells(column, blank, for_spreadsheets) for column in block]
-            rows = map(delimiter.join, zip(*cells, strict=True))
-            # A row of nothing but delimiters would be skipped as an empty line.
-            lines = [row if len(row) >= len(cells) else f'""{row}' for row in rows]
-            file.write((ending.join(lines) + ending).encode())
+def _origin(layout: Layout) -> str:
+    return " ".join(key for key in ORIGINS if layout.meta.get(key, False) is not False)
 
 
 def _cells(column: PlainColumn, blank: str, for_spreadsheets: bool) -> list[str]:

@@ -1,6 +1,7 @@
 """VOTable, with the metadata in INFO elements."""
 
 import io
+import re
 import warnings
 from pathlib import Path
 from typing import IO
@@ -15,10 +16,15 @@ from astropy.utils.exceptions import AstropyWarning
 from ..._errors import InputError, warn
 from ..columns import PlainColumn, exact_meta
 from ..layout import Chunks, Layout
+from .text import decode_text
 
 
 def read_votable(content: bytes, path: Path, hdu: int | str | None) -> Table:
     """The first table, or the one that ``hdu`` numbers or names."""
+    # astropy's parser knows few encodings.
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", content)
+    text = decode_text(content, path, declared[1].decode() if declared else None)
+    content = re.sub(r"\A[\s\ufeff]*(<\?xml[^>]*>)?", '<?xml version="1.0"?>', text).encode()
     tables = _survey(content, path)
     names = [name for name, _, _ in tables]
     chosen = [i for i, name in enumerate(names) if hdu is None or str(hdu) in (str(i), name)]
