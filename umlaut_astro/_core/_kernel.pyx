@@ -169,12 +169,12 @@ cdef class Search:
         self.pool.gather(3 * self.k_max, INFINITY)
         if self.pool.near.count <= self.k_max:
             return 0
-        self.pool.hold()
+        self.pool.hold(&self.targets[0])
         self.radius = self.pool.near.distances[0]
         for _ in range(self.max_rounds):
             while not self.try_each_feature(step, &best, &needed):
                 self.pool.gather(self.n_rows, needed)
-                self.pool.hold()
+                self.pool.hold(&self.targets[0])
             for i in range(self.n_features):
                 if self.fell[i]:
                     self.scales[i] += self.reward * step
@@ -223,7 +223,7 @@ cdef class Search:
     # of ordered pairs that disagree.
 
     cdef inline double target(self, int slot) noexcept nogil:
-        return self.targets[self.pool.rows[self.pool.near.places[slot]]]
+        return self.pool.targets[slot]
 
     cdef void measure(self, Group *group) noexcept nogil:
         cdef int j, k = self.k_max

@@ -62,6 +62,7 @@ cdef class Pool:
         size_t room
         float *squares
         float *stretched
+        double *targets
         int32_t *slots
         Ranked *ranked
         int32_t *buckets
@@ -77,7 +78,7 @@ cdef class Pool:
     cdef int visit(self, int level, int first) except -1 nogil
     cdef void thin(self) noexcept nogil
     cdef int make_room(self, size_t count) except -1 nogil
-    cdef void hold(self) noexcept nogil
+    cdef void hold(self, const double *targets) noexcept nogil
     cdef void reweigh(self) noexcept nogil
     cdef float nearest_set(self, int k, int axis, double stretch, float guess,
                            int32_t *slots) noexcept nogil

@@ -79,6 +79,7 @@ cdef class Pool:
         free(self.near.places)
         free(self.squares)
         free(self.stretched)
+        free(self.targets)
         free(self.slots)
         free(self.ranked)
         free(self.buckets)
@@ -91,6 +92,7 @@ cdef class Pool:
         resize(&self.near.places, room * sizeof(int32_t))
         resize(&self.squares, room * self.ranks.shape[0] * sizeof(float))
         resize(&self.stretched, room * sizeof(float))
+        resize(&self.targets, room * sizeof(double))
         resize(&self.slots, room * sizeof(int32_t))
         resize(&self.ranked, room * sizeof(Ranked))
         resize(&self.buckets, 2 * room * sizeof(int32_t))
@@ -132,7 +134,7 @@ cdef class Pool:
             norm += relative * relative
             # A tiny factor is lost in the error allowed for, and subnormal numbers are slow.
             self.axes[i].factor = <float>(relative / self.lengths[i]) if relative > 1e-9 else 0
-            self.axes[i].offset = <float>(self.axes[i].factor * self.query[i])
+            self.axes[i].offset = <float>(-self.axes[i].factor * self.query[i])
         self.reach = <float>(self.reach * shrinkage * shrinkage) if shrinkage > 1e-9 else 0
         # A gap is wrong by under 1e-7 of its scale, which a trial doubles, in two distances.
         self.absolute_error = <float>(4e-7 * sqrt(norm))
@@ -194,8 +196,11 @@ cdef class Pool:
             near.distances[near.count + i] = NAN
         self.crowd = max(self.crowd, near.count + near.count // 2)  # ties cannot be thinned
 
-    cdef void hold(self) noexcept nogil:
-        """Keep the pooled rows' gaps along each axis, which `reweigh` and stretches need."""
+    cdef void hold(self, const double *targets) noexcept nogil:
+        """Keep the pooled rows' targets, and their gaps, which `reweigh` and stretches need."""
+        cdef int i
+        for i in range(self.near.count):
+            self.targets[i] = targets[self.rows[self.near.places[i]]]
         self.loops.square_gaps(self.axes, self.n_axes, &self.near, self.squares, self.room)
 
     cdef void reweigh(self) noexcept nogil:

@@ -32,6 +32,16 @@ TARGET static inline int count_avx512(const float *values, int count, float limi
     return total;
 }
 
+TARGET static inline float next_above_avx512(const float *values, int count, float limit)
+{
+    __m512 limits = _mm512_set1_ps(limit), least = _mm512_set1_ps(INFINITY);
+    for (int at = 0; at < count; at += LANES) {
+        __m512 next = _mm512_loadu_ps(values + at);
+        least = _mm512_mask_min_ps(least, _mm512_cmp_ps_mask(next, limits, _CMP_GT_OQ), least, next);
+    }
+    return _mm512_reduce_min_ps(least);
+}
+
 /* Packing in a register and storing it whole is much faster on AMD than a packing store. */
 TARGET static inline void pack_avx512(float *to, __m512 values, unsigned mask)
 {

@@ -54,6 +54,14 @@ static inline int count_portable(const float *values, int count, float limit)
     return total;
 }
 
+static inline float next_above_portable(const float *values, int count, float limit)
+{
+    float least = INFINITY;
+    for (int at = 0; at < count; at++)
+        least = values[at] > limit && values[at] < least ? values[at] : least;
+    return least;
+}
+
 static inline void pack_portable(float *to, vector_portable values, unsigned mask)
 {
     for (; mask; mask &= mask - 1)

@@ -6,7 +6,7 @@
 
 TARGET static inline SET(vector) SET(add_gap)(SET(vector) sum, SET(vector) ranks, const Axis *axis)
 {
-    SET(vector) gap = SET(multiply_add)(ranks, SET(fill)(axis->factor), SET(fill)(-axis->offset));
+    SET(vector) gap = SET(multiply_add)(ranks, SET(fill)(axis->factor), SET(fill)(axis->offset));
     return SET(multiply_add)(gap, gap, sum);
 }
 
@@ -27,14 +27,29 @@ TARGET static unsigned SET(near_boxes)(
 TARGET static void SET(scan_tiles)(const Axis *axes, int n_axes, int first, unsigned tiles,
                                    int left_out, float limit, Shortlist *list)
 {
+    int starts[LANES + 1], n_tiles = 0;
+    for (; tiles; tiles &= tiles - 1)
+        starts[n_tiles++] = (first + lowest_bit(tiles)) * LANES;
+    starts[n_tiles] = first * LANES; /* a partner for an odd tile */
+
+    /* Each sum is a chain of dependent steps, so two at a time keep the processor busier. */
+    SET(vector) sums[LANES];
+    for (int i = 0; i < n_tiles; i += 2) {
+        SET(vector) one = SET(fill)(0), other = one;
+        for (const Axis *axis = axes; axis < axes + n_axes; axis++) {
+            one = SET(add_gap)(one, SET(load)(axis->ranks + starts[i]), axis);
+            other = SET(add_gap)(other, SET(load)(axis->ranks + starts[i + 1]), axis);
+        }
+        sums[i] = one;
+        sums[i + 1] = other;
+    }
+
     float *distances = list->distances;
     int32_t *places = list->places;
     int count = list->count;
-    for (; tiles; tiles &= tiles - 1) {
-        int place = (first + lowest_bit(tiles)) * LANES;
-        SET(vector) sum = SET(fill)(0);
-        for (const Axis *axis = axes; axis < axes + n_axes; axis++)
-            sum = SET(add_gap)(sum, SET(load)(axis->ranks + place), axis);
+    for (int i = 0; i < n_tiles; i++) {
+        SET(vector) sum = sums[i];
+        int place = starts[i];
         unsigned near = SET(at_most)(sum, limit);
         if ((unsigned)(left_out - place) < LANES)
             near &= ~(1u << (left_out - place));
@@ -89,12 +104,14 @@ TARGET static void SET(stretch)(
 TARGET static float SET(threshold)(
     const float *distances, int count, int fewest, int most, float guess)
 {
-    float low = 0, high = INFINITY, limit = guess, aim = 0.5f * (float)(fewest + most);
+    float low = 0, high = INFINITY, limit = guess, aim = 0.5f * (float)(fewest - 1 + most);
     int n_low = 0, n_high = count;
     for (int step = 0;; step++) {
         int found = SET(count)(distances, count, limit);
         if (found >= fewest && found <= most)
             return limit;
+        if (found == fewest - 1)
+            return SET(next_above)(distances, count, limit);
         if (found < fewest)
             low = limit, n_low = found;
         else

@@ -13,7 +13,7 @@
 
 #define LANES 16
 
-/* One feature of a query. A rank x lies (x * factor - offset) from it. */
+/* One feature of a query. A rank x lies (x * factor + offset) from it. */
 typedef struct {
     const float *ranks, *lows, *highs;
     float query, factor, offset;
