@@ -102,11 +102,15 @@ def _sample(lines: list[str], path: Path) -> tuple[dict[int, str], dict[int, str
     """The first rows, and the comments among them, by their index."""
     rows: dict[int, str] = {}
     comments: dict[int, str] = {}
+    end = 0
     for index, line in enumerate(lines):
+        if index < end:
+            continue
         if is_comment(line):
             comments[index] = line.lstrip().lstrip("#")
         elif line.strip(' \t,;|"') and not is_rule(line):
-            rows[index] = line
+            end = _end_of_row(lines, index)
+            rows[index] = " ".join(lines[index:end])
             if len(rows) == _SAMPLE_LINES:
                 break
     if not rows and not comments:
@@ -114,6 +118,15 @@ def _sample(lines: list[str], path: Path) -> tuple[dict[int, str], dict[int, str
     if not rows:
         rows = dict([max(comments.items(), key=lambda item: _name_score(split(item[1], " ")))])
     return rows, comments
+
+
+def _end_of_row(lines: list[str], index: int) -> int:
+    """The index after a row, in which a quoted cell may span a few lines."""
+    if lines[index].count('"') % 2 and re.search(r'(^|[\s,;|])"[^"]*$', lines[index]):
+        for later in range(index + 1, min(index + _SAMPLE_LINES, len(lines))):
+            if lines[later].count('"') % 2:
+                return later + 1
+    return index + 1
 
 
 def _usual_width(fields: dict[int, list[str]]) -> int:
