@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 import pandas as pd
 import pytest
+from astropy.cosmology.units import redshift
 from astropy.table import Column, QTable, Table
 from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose, assert_array_equal
@@ -79,6 +80,10 @@ def test_targets_in_different_and_logarithmic_units():
     assert_array_equal(model.predict(QUERIES)["m"], EXPECTED * u.ABmag)
     assert model.predict_table(QUERIES)["m_dispersion"].unit == u.mag
     assert model.predict_pdf(QUERIES, [1, 2, 3] * u.ABmag, target="m").unit == u.mag**-1
+
+
+def test_redshifts_come_back_dimensionless():
+    assert UmlautRegressor().fit(X, Y * redshift).predict(QUERIES).unit == u.one
 
 
 def test_a_unit_that_astropy_does_not_know_matches_itself():

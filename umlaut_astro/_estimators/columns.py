@@ -191,7 +191,7 @@ def unit_of(column: Any) -> Any:
     if isinstance(unit, u.UnrecognizedUnit) or not isinstance(column, u.Quantity):
         unit = _as_meant(unit)
         return None if unit == u.dimensionless_unscaled else unit
-    return unit
+    return u.one if str(unit) == "redshift" else unit  # no file format can hold that unit
 
 
 def _as_meant(unit: Any) -> Any:
