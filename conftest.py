@@ -1,6 +1,7 @@
 """Fixtures for the tests and the doctests alike."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,9 @@ def shared_data():
 
 
 @pytest.fixture(autouse=True)
-def _doctests_write_to_a_scratch_folder(request):
+def _doctests_leave_no_files_or_figures(request):
     if isinstance(request.node, pytest.DoctestItem):
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

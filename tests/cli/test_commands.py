@@ -125,7 +125,7 @@ def test_help(umlaut, name):
 def test_a_catalogue_needs_no_heavy_import(umlaut):
     code = (
         "import sys; from umlaut_astro._cli import main;"
-        "main(['identify', 'lines.fits', '--model', 'model.asdf', '-o', 'out.fits']);"
+        "main(['identify', 'lines.fits', '--reference', 'gold.fits', '-o', 'out.fits']);"
         "print(sorted({'specutils', 'matplotlib', 'distributed', 'sklearn'} & set(sys.modules)))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -49,7 +49,7 @@ def test_columns_and_units_from_flags(umlaut):
     Path("mine.csv").write_text("name,lam\nA,1.3\n")
     flags = "--column id=name --column wavelength=lam --unit lam=micron"
     done = umlaut(f"identify mine.csv --reference gold.fits --method umlaut {flags}")
-    assert done.out.splitlines()[2].split()[:2] == ["A", "Ha"]
+    assert done.out.splitlines()[-1].split()[:2] == ["A", "Ha"]
     assert "0.9803" in done.out
 
 
@@ -102,6 +102,14 @@ def test_a_rerun_skips_finished_files_and_refuses_stale_ones(umlaut):
     assert "another model" in umlaut(command, 1).err
     umlaut(f"{command} --overwrite")
     assert read_catalog("out/lines.fits").meta["method"] == "umlaut"
+
+
+def test_each_file_has_its_own_sign_of_equivalent_width(umlaut):
+    negative = lines()
+    negative["equivalent_width"] *= -1
+    write_catalog(negative, "negative.fits")
+    assert "reversed" in umlaut("identify lines.fits negative.fits --model model.asdf -o out").err
+    assert_same_bits(read_catalog("out/negative.fits"), read_catalog("out/lines.fits"))
 
 
 def test_a_terminal_gets_a_progress_bar(umlaut, monkeypatch):

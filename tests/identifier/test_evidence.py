@@ -56,11 +56,14 @@ def test_the_papers_tables_are_base_ten_thresholds():
 
 
 def test_the_priors_extrapolate_past_the_reference():
-    known = reference()
-    known = known[known["mag_f125w"] > 22.5 * u.mag]
-    asked = {"wavelength": [15000.0] * 2, "mag_f125w": [22.5, 21.7]}
+    rng = np.random.default_rng(0)
+    wavelength, rest = rng.uniform(11e3, 16e3, 600), rng.choice([6564.61, 5008.24], 600)
+    magnitude = 20 + 3 * np.log(wavelength / rest) + rng.uniform(-1.5, 1.5, 600)
+    known = {"wavelength": wavelength, "redshift": wavelength / rest - 1, "mag_j": magnitude}
+    asked = {"wavelength": [12000.0] * 2, "mag_j": magnitude.min() - np.array([0, 0.7])}
+    options = {"reference": known, "species": ["Ha", "OIII"]}
     p_ha = {
-        method: identify_lines(asked, reference=known, method=method)["p_Ha"]
+        method: identify_lines(asked, method=method, **options)["p_Ha"]
         for method in ("umlaut", "ba20")
     }
     assert p_ha["umlaut"][1] == p_ha["umlaut"][0]

@@ -79,7 +79,7 @@ def test_a_species_with_no_reference_rows(method):
 def test_spurious_rows_teach_their_own_probability(method):
     def with_spurious(table, seed):
         false, rng = simulate_survey(len(table) // 4, seed=seed), np.random.default_rng(seed)
-        false["species"], false["redshift"] = "spurious", np.nan
+        false["species"], false["redshift"] = ["spurious"] * len(false), np.nan
         false["size"] = rng.uniform(0.08, 0.17, len(false)) * u.arcsec
         false["equivalent_width"] = 10 ** rng.uniform(0.5, 1.5, len(false)) * u.AA
         false.meta = table.meta

@@ -77,7 +77,7 @@ def test_nothing_is_replaced_unless_asked(saved):
 def test_a_truncated_file(saved, share):
     content = saved.read_bytes()
     saved.write_bytes(content[: int(share * len(content))])
-    with pytest.raises(InputError, match="truncated or damaged"):
+    with pytest.raises(InputError, match="truncated"):
         LineIdentifier.read(saved)
 
 

@@ -50,8 +50,7 @@ def run(args: Args) -> None:
     except ImportError as error:
         warn(f"No picture was drawn. {error}")
         return
-    row = int(np.flatnonzero((result["flags"] & Flag.NO_LINE) == 0)[0])
-    figure = _draw(identifier, spectra[row], photometry, found)
+    figure = _draw(identifier, spectra[int(np.argmax(truth["snr"]))], photometry, found)
     with atomic_path(picture, overwrite=args.overwrite) as draft:
         figure.savefig(draft, dpi=110)
     print(f"\nWrote {picture}.")

@@ -39,6 +39,8 @@ def deliver(table: Table, args: Args) -> None:
 def show(table: Table) -> None:
     table = Table(table)
     for column in table.itercols():
+        if column.unit == "":  # or an empty row of units is printed
+            column.unit = None
         if column.dtype.kind == "f":
             matches = (form for start, form in _FORMATS.items() if column.name.startswith(start))
             column.format = next(matches, ".4g")

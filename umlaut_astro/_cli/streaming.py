@@ -70,10 +70,8 @@ def identify_files(tasks: Sequence[Task], intake: Intake, pool: Workers, overwri
 
 def _chunks(path: Path, intake: Intake, named: bool) -> Iterator[_Chunk]:
     with open_chunks(path) as reader:
-        # Chunks of one length, so that none is too short to tell a column's unit or sign from.
-        n_chunks = max(-(-reader.n_rows // CHUNK_ROWS), 1)
         first_row = 0
-        for table in reader.chunks(max(-(-reader.n_rows // n_chunks), 1)):
+        for table in reader.chunks(CHUNK_ROWS):
             try:
                 lines = intake.catalog(table, first_row=first_row, n_lines=reader.n_rows)
             except InputError as error:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from .._arrays import Floats, Integers
+from .._core.threads import stop_if_cancelled
 from .feature_space import MIN_ROWS, FeatureSpace
 from .features import FeatureSet
 from .mixture import Mixture
@@ -52,6 +53,7 @@ def log_densities(
     scores = np.zeros(redshifts.shape)
     for rows, terms, seen in space.observations(feature_set, features):
         for start in range(0, len(rows), _BLOCK):
+            stop_if_cancelled()
             block = rows[start : start + _BLOCK]
             values = np.ascontiguousarray(seen[start : start + _BLOCK].T)
             for column, label in enumerate(labels):

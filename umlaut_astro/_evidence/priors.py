@@ -13,7 +13,9 @@ from .splines import Knots
 _N_KNOTS = 10
 #: A relation goes on straight for this share of the reference's range of ln(1 + z), then flat.
 _REACH = 0.5
-_TAILS = 5.0
+#: Degrees of freedom: heavy tails to fit with, and light ones to score with, under which a value
+#: past the end of the reference still counts for more than one at the end.
+_TAILS, _SCORING_TAILS = 5.0, 30.0
 _STIFFNESSES = (1.0, 30.0, 1e3, 3e4)
 _ROUNDS = 4
 
@@ -27,7 +29,7 @@ class _Relation(NamedTuple):
     def log_density(self, knots: Knots, values: Floats, log_z: Floats) -> Floats:
         log_scatter = knots.interpolate(self.log_scatter, log_z)
         deviation = (values - knots.interpolate(self.centre, log_z)) / np.exp(log_scatter)
-        return student_log_density(deviation.clip(-1e6, 1e6) ** 2, log_scatter, 1, _TAILS)
+        return student_log_density(deviation.clip(-1e6, 1e6) ** 2, log_scatter, 1, _SCORING_TAILS)
 
 
 def _fit_relation(knots: Knots, values: Floats, log_z: Floats, stiffness: float) -> _Relation:

@@ -16,12 +16,13 @@ from .reference import describes_line, require_column
 
 
 class Intake:
-    """Converts and joins lines. What deserves a warning waits in `tally` until `finish`."""
+    """Converts and joins lines. What deserves a warning waits until `finish`."""
 
     def __init__(
         self, model: Model, photometry: Any, options: InputOptions, match_radius: Any = 1.0
     ) -> None:
-        self.model, self.options, self.tally = model, options, Tally()
+        self.model, self.options = model, options
+        self._earlier, self._tally = Tally(), Tally()
         self._columns = set(model.reference.problem.feature_set.columns)
         self._table, self._photometry = None, None
         if photometry is not None:
@@ -35,6 +36,9 @@ class Intake:
         table = as_table(lines)
         if first_row == 0:
             check_names_used(self.options, table, self._table)
+            # A tally remembers its verdicts on columns, which must not pass to another table.
+            self._earlier.merge(self._tally)
+            self._tally = Tally()
         catalog = self._convert(table, "lines")
         require_column(catalog, table, "wavelength", "lines")
         if self._photometry is not None:
@@ -45,7 +49,8 @@ class Intake:
 
     def finish(self) -> None:
         """Issue the warnings."""
-        self.tally.warn()
+        self._earlier.merge(self._tally)
+        self._earlier.warn()
         if self.model.built_in:
             warn(
                 "The reference is simulated, so the probabilities are only a guide; for "
@@ -59,7 +64,7 @@ class Intake:
             role=role,
             wanted=lambda name: name in self._columns or describes_line(name),
             like_units=self.model.reference.catalog.units,
-            tally=self.tally,
+            tally=self._tally,
         )
 
     def _compare(self, catalog: Catalog, lines: Any) -> None:

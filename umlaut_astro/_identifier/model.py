@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Integers
-from .._core.neighbours import share_rows
-from .._core.threads import map_chunks
+from .._core.threads import count_threads, map_chunks
 from .._evidence.methods import Judge, probabilities
 from .._evidence.sources import Galaxies, Sources, Training
 from .._evidence.umlaut import LocalNeighbours
@@ -23,7 +22,8 @@ SURE = 0.8
 N_NEAREST = 5
 #: The relative error of a wavelength that comes with none, which is typical of a grism.
 NOMINAL_ERROR = 1e-3
-_CHUNK_ROWS = 4096
+#: Each pattern of missing features has a fixed cost in each chunk, so chunks are large.
+_CHUNK_ROWS = (256, 16_384)
 
 
 @dataclass
@@ -113,7 +113,7 @@ class Model:
             lambda chunk: self._answer_rows(lines.take(rows[chunk]), rows[chunk], answers),
             len(rows),
             n_threads,
-            share_rows(len(rows), n_threads, _CHUNK_ROWS),
+            int(np.clip(-(-len(rows) // count_threads(n_threads)), *_CHUNK_ROWS)),
         )
         return answers
 

@@ -122,11 +122,11 @@ def _read_tree(path: PathLike) -> dict[str, Any]:
         warnings.simplefilter("ignore")
         try:
             with asdf.open(stream, memmap=False, lazy_load=True) as opened:
-                tree = _plain(dict(opened.tree).get(_KEY))
+                tree, is_empty = _plain(dict(opened.tree).get(_KEY)), not opened.tree
         except Exception as error:  # the YAML and block parsers raise a dozen kinds
             raise _damaged(path) from error
     if not isinstance(tree, dict):
-        raise _foreign(path)
+        raise _damaged(path) if is_empty else _foreign(path)
     return tree
 
 

@@ -10,6 +10,8 @@ from .model import Answers, Model
 from .reference import Reference
 from .settings import Settings
 
+ONLY_THE_REFERENCE = "simulated reference"
+
 
 def provenance(settings: Settings, reference: Reference, description: str) -> dict[str, str]:
     """Flat text, which every file format can hold."""
@@ -47,4 +49,6 @@ def result_table(model: Model, lines: Catalog, answers: Answers, first_row: int 
     meta = provenance(model.settings, model.reference, model.description)
     if "simulated" in lines.meta:
         meta["simulated"] = str(lines.meta["simulated"])
+    elif "simulated" in model.description:
+        meta["simulated"] = ONLY_THE_REFERENCE  # CSV keeps this key and no other
     return QTable(columns, meta=meta, copy=False)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._identifier.result import ONLY_THE_REFERENCE
+
 
 def import_matplotlib() -> None:
     try:
@@ -31,6 +33,7 @@ def axes(ax: Any, width: float = 5.5, height: float = 4.2) -> Any:
 
 def mark_if_simulated(ax: Any, meta: Mapping[str, Any]) -> None:
     """Say so on any picture that rests on simulated lines or on a simulated reference."""
-    if "simulated" in meta or "simulated" in str(meta.get("reference")):
-        what = "simulated" if "simulated" in meta else "simulated reference"
+    lines = meta.get("simulated", ONLY_THE_REFERENCE) != ONLY_THE_REFERENCE
+    if lines or "simulated" in str(meta.get("reference")):
+        what = "simulated" if lines else ONLY_THE_REFERENCE
         ax.set_title(what, loc="right", fontsize="small", color="0.4")

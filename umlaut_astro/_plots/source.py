@@ -130,7 +130,7 @@ def _mark_candidates(
         for name, place in places.items():
             if blue < place < red:
                 own = name == one.name
-                ax.axvline(place, 0, height - 0.07, color=colour, ls=":", lw=1)
+                ax.axvline(place, 0, 0.66 if own else height - 0.07, color=colour, ls=":", lw=1)
                 if all(abs(place - other) > 0.035 * (red - blue) for other in labelled):
                     labelled.append(place)
                     ax.text(

@@ -32,10 +32,7 @@ def blank_sentinels(
 
 
 class Tally:
-    """Missing values and remarks, gathered over tables or chunks to be reported once.
-
-    It can be pickled, so that workers can send theirs back to be merged.
-    """
+    """Missing values and remarks, gathered over tables or chunks to be reported once."""
 
     def __init__(self) -> None:
         self.missing: Counter[tuple[str, str]] = Counter()
