@@ -43,6 +43,8 @@ from .windows import Crowd, Windows, windows
 _NEAR = 0.04
 # A real line departs from a Gaussian by about this share: in a grism it is the galaxy's image.
 _PROFILE_ERROR = 0.03
+# Its wings fade past this many standard deviations.
+_PROFILE_REACH = 4
 # Components within this many FWHM of a line count towards its flux, as in grism catalogues.
 _BLEND = 6
 # The neighbour that those catalogues count in, too.
@@ -120,13 +122,13 @@ def _measure_as(species: Species, scan: Scan, crowd: Crowd, lines: Lines) -> dic
         for name, values in found.items():
             columns[name][which] = values
         store(own, which, found["wavelength"], found["wavelength_error"])
-        mismatch = np.hypot(1, _PROFILE_ERROR * some.columns["snr"])
         if len(shape) > 1:
             value, error = _doublet(some, around, shape, fit)
-            store(doublet_column(species.name), which, value, error * mismatch)
+            store(doublet_column(species.name), which, value, error * _mismatch(some, shape[0][0]))
         for index, (name, neighbour) in enumerate(near.items(), RATIOS):
             value, error = _without_prior(fit, index, neighbour, around)
-            store(ratio_column(species.name, name), which, value, error * mismatch)
+            error *= _mismatch(some, _strongest(neighbour.shape))
+            store(ratio_column(species.name, name), which, value, error)
 
     ends = scan.batch.wavelength[:, [0, -1]][lines.peaks.row]
     for name in companions_of(species):
@@ -175,6 +177,13 @@ def _fit_blend(
     around = around.without_neighbours(np.column_stack([seen, np.outer(centre, modelled)]), width)
     start = start_at(scan.batch, lines.peaks, centre, width)
     return around, fit_profiles(around, start, shape, neighbours)
+
+
+def _mismatch(lines: Lines, place: float) -> Floats:
+    """By what factor a line's unknown profile widens the error of a flux measured beside it."""
+    widths_away = abs(place - 1) * lines.columns["wavelength"] / lines.width
+    share = _PROFILE_ERROR * (_PROFILE_REACH / np.maximum(widths_away, _PROFILE_REACH)) ** 2
+    return np.hypot(1, share * lines.columns["snr"])
 
 
 def _doublet(lines: Lines, around: Windows, shape: Shape, fit: Fit) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Booleans, Floats
-from .profile_fit import CENTRE, FLUX, Fit, fit_flux
+from .profile_fit import CENTRE, FLUX, LEVEL, Fit, fit_flux
 from .windows import Windows
 
 # The S/N that a line must keep when its best pixel is left out.
@@ -16,6 +16,8 @@ _FLANK_WIDTHS, _FLANK_PIXELS = 4, 4
 _ABOVE_FLANK = 0.6
 # The S/N that it must keep there; and the same where a break alone fits better than it does.
 _SNR_ABOVE_FLANK, _SNR_ABOVE_BREAK = 1.5, 3.5
+# A neighbour this many times as high lifts a flank.
+_BRIGHTER = 2.0
 
 
 def falls_on_both_sides(around: Windows, fit: Fit, step: Floats) -> Booleans:
@@ -44,6 +46,13 @@ def above_flanks(
     weights = (around.weight * (core | ((side > 0) & (side < 1))) for side in (offset, -offset))
     fits = [fit_flux(replace(around, weight=weight), line, sloped=False) for weight in weights]
     flux, error = np.swapaxes(fits, 0, 1)
+    # The foot of a much brighter line, such as OIII beside Hb, is no continuum.
+    height = fit.values[:, FLUX] * line.max(axis=1)
+    bright = (around.crowd.width > 0) & (
+        around.flux > (fit.values[:, LEVEL] + _BRIGHTER * height)[:, None]
+    )
+    for index, side in enumerate((offset, -offset)):
+        flux[index, (bright & (side > 0.5) & (side < 2)).any(axis=1)] = np.inf
     most = (flux + error).min(axis=0)
     needed = np.where(_snr_of_break(around) > snr, _SNR_ABOVE_BREAK, _SNR_ABOVE_FLANK)
     return most, (most > _ABOVE_FLANK * fit.values[:, FLUX]) & (flux > needed * error).all(axis=0)

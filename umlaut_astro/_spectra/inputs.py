@@ -11,7 +11,7 @@ from astropy.table import Row, Table
 
 from .._arrays import Floats
 from .._errors import InputError
-from .formats.extraction import Extraction, calibrated, floats, in_angstrom
+from .formats.extraction import Extraction, calibrated, floats, in_angstrom, is_placeholder
 
 _POWERS = {"std": 1, "var": 2, "ivar": -2}
 _META = ("id", "ra", "dec", "instrument", "simulated")
@@ -101,7 +101,7 @@ def _calibrated_rows(spectrum: Any) -> list[Extraction]:
             axis, values, error, bad=bad, wavelength_unit=axis.unit, flux_unit=flux.unit
         )
         return [one.described(**_meta(spectrum.meta, 0, 1))]
-    if getattr(spectrum, "spectral_axis_index", 1) == 0:
+    if _runs_down_columns(spectrum):
         values, error, bad = values.T, None if error is None else error.T, bad.T
     wavelength = np.broadcast_to(floats(axis), values.shape)
     return [
@@ -115,6 +115,11 @@ def _calibrated_rows(spectrum: Any) -> list[Extraction]:
         ).described(**_meta(spectrum.meta, row, len(values)))
         for row in range(len(values))
     ]
+
+
+def _runs_down_columns(spectrum: Any) -> bool:
+    """Whether wavelength is the first axis of a 2-D flux, as specutils 2 allows."""
+    return spectrum.spectral_axis.ndim == 1 and getattr(spectrum, "spectral_axis_index", 1) == 0
 
 
 def _error(spectrum: Any, axis: u.Quantity, flux: u.Quantity) -> Floats | None:
@@ -131,11 +136,13 @@ def _error(spectrum: Any, axis: u.Quantity, flux: u.Quantity) -> Floats | None:
     error = np.empty(flux.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         error[...] = floats(uncertainty.array) ** (1 / power)
+    if is_placeholder(error):
+        return None
     unit = flux_unit if uncertainty.unit is None else _root(uncertainty.unit, power)
     if unit is flux_unit or unit == flux_unit:
         return error
     along = axis.quantity if hasattr(axis, "quantity") else axis
-    if error.ndim == 2 and getattr(spectrum, "spectral_axis_index", 1) == 0:
+    if error.ndim == 2 and _runs_down_columns(spectrum):
         along = along[:, None]
     try:
         return unit.to(flux_unit, error, u.spectral_density(along))

@@ -32,6 +32,10 @@ _CONTINUUM_WINDOW = 48
 _CLIP = 3.0
 _NOISE_WINDOW = 255
 _NOISE_WIDTH = 1.23
+# The share of white noise's spread that is left once the continuum and the peaks are taken out.
+_SPREAD_LEFT = 0.87
+# Excess noise begins to count at the first significance, and counts in full from the second.
+_EXCESS_SIGMAS = (2.0, 3.5)
 # A pixel this many sigma off is hot if its two neighbours together hold under this share of it.
 # Those of a line 1.5 pixels wide hold 0.7.
 _HOT_SIGMA, _HOT_SHARE = 3.5, 0.25
@@ -165,8 +169,10 @@ def _excess(snr: Floats, good: Booleans) -> Floats:
     clear = _clear(snr, good)
     count = np.maximum(running_sum(clear.astype(float), _NOISE_WINDOW), 1)
     spread = np.sqrt(np.maximum(running_sum(clear * snr**2, _NOISE_WINDOW), 0) / count)
+    spread /= _SPREAD_LEFT
     chance = np.sqrt(np.sqrt(2 * np.pi) * _NOISE_WIDTH / (2 * count))
-    return 1 + (spread - 1) * np.clip((spread - 1) / chance - 1, 0, 1)
+    doubt, surety = _EXCESS_SIGMAS
+    return 1 + (spread - 1) * np.clip(((spread - 1) / chance - doubt) / (surety - doubt), 0, 1)
 
 
 def _filter(weight: Floats, width: float) -> Callable[[Floats], Floats]:

@@ -57,6 +57,11 @@ def floats(values: Any) -> Floats:
     return array
 
 
+def is_placeholder(error: Floats) -> bool:
+    """Whether errors are all 0 or missing, which means that none are known."""
+    return not (np.abs(error) > 0).any()
+
+
 def calibrated(
     wavelength: Any,
     flux: Any,

@@ -11,7 +11,7 @@ from ..._arrays import Floats
 from ..._errors import InputError, warn
 from ..._tables.units import parse_unit
 from .column_roles import Column, columns_by_role, looks_like_a_spectrum
-from .extraction import FLAM, Extraction, calibrated, floats
+from .extraction import FLAM, Extraction, calibrated, floats, is_placeholder
 from .file import SpectrumFile, source_id, source_in
 
 # Unitless wavelengths that stop short of this may be nanometres or microns.
@@ -107,7 +107,7 @@ def _spectrum(
     return calibrated(
         values["wavelength"],
         flux,
-        error,
+        None if error is None or is_placeholder(error) else error,
         bad=values.get("mask", 0) != 0,
         wavelength_unit=units["wavelength"],
         flux_unit=units["flux"],
