@@ -1,6 +1,5 @@
 """Each source of evidence earns its place on simulated lines that it was not fitted on."""
 
-import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import QTable
