@@ -2,7 +2,7 @@
 
 Ratios move together, with metals and dust, so galaxies are described as a mixture of four kinds,
 within each of which the lines scatter independently. The figures are round values for
-star-forming galaxies as observed, with their dust, and for whole doublets.
+star-forming galaxies as observed, with their dust and stellar absorption, and for whole doublets.
 """
 
 import numpy as np
@@ -16,9 +16,9 @@ _LINES = {
     "CIII": (-0.8, -1.1, -1.5, -2.0, 0.35),
     "OII": (-0.7, -0.3, -0.35, -0.65, 0.2),
     "NeIII": (-0.75, -1.0, -1.4, -1.9, 0.2),
-    "Hg": (-0.85, -0.95, -1.15, -1.4, 0.15),
-    "Hb": (-0.5, -0.58, -0.7, -0.85, 0.12),
-    "OIII": (0.35, 0.15, -0.25, -0.8, 0.17),
+    "Hg": (-0.85, -1.0, -1.3, -1.7, 0.17),
+    "Hb": (-0.52, -0.63, -0.8, -1.1, 0.14),
+    "OIII": (0.4, 0.15, -0.3, -1.0, 0.19),
     "Ha": (0.0, 0.0, 0.0, 0.0, 0.08),
     "NII": (-1.5, -1.05, -0.65, -0.3, 0.2),
     "SII": (-1.25, -0.85, -0.65, -0.6, 0.17),

@@ -154,7 +154,10 @@ cdef void minimise(const Problem *problem, Point *best) noexcept nogil:
     for _ in range(MOST_STEPS):
         if length == 0:
             for i in range(n):
-                held[i] = best.values[i] <= low[i] if best.pull[i] < 0 else best.values[i] >= high[i]
+                if best.pull[i] < 0:
+                    held[i] = best.values[i] <= low[i]
+                else:
+                    held[i] = best.values[i] >= high[i]
             solve(best, n, held, best.pull, step)
             gain, length = 0, fabs(step[CENTRE]) / exp(best.values[WIDTH])
             for i in range(n):

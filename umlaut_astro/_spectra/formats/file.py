@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from astropy.io import fits
 
 from ..._errors import InputError
+from ..._tables.read import read_catalog
 
 # Most specific first: where a header has both, RA is the telescope's and not the source's.
 _ID_KEYS = ("SOURC_ID", "SOURCEID", "SRCID", "OBJ_ID", "SPEC_ID", "ID")
@@ -31,13 +31,15 @@ class SpectrumFile:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, Any] = field(default_factory=dict)
     air: bool = False
+    _table: Any = field(default=None, init=False, repr=False)
 
-    @cached_property
+    # Not a cached_property, whose frame would be blamed for the reader's warnings.
+    @property
     def table(self) -> Any:
         """The content of a file that is not FITS."""
-        from ..._tables.read import read_catalog
-
-        return read_catalog(self.path)
+        if self._table is None:
+            self._table = read_catalog(self.path)
+        return self._table
 
     @property
     def header(self) -> Mapping[str, Any]:
