@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from astropy.nddata import StdDevUncertainty
 from model_spectra import (
     CENTRE,
     CONTINUUM,
@@ -113,7 +114,7 @@ def test_understated_errors_give_no_false_lines():
 
 @pytest.mark.parametrize("how", ["nan", "mask"])
 def test_bad_pixels_on_the_line_are_flagged(how):
-    flux, bad = noisy(gaussian()), np.abs(WAVELENGTH - CENTRE) < 20
+    flux, bad = noisy(gaussian()), np.abs(WAVELENGTH - CENTRE) < 45
     flux[bad] = np.nan if how == "nan" else -99
     (line,) = measure_lines(spectrum(flux, mask=bad if how == "mask" else None))
     assert line["flags"] == Flag.BAD_PIXELS
@@ -126,12 +127,31 @@ def test_unusable_spectra_keep_their_rows():
         one_line(),
         one_line(mask=np.ones(250, bool)),
         spectrum(np.ones(3) * 1e-18, WAVELENGTH[:3]),
-        spectrum(np.zeros(250), uncertainty=None),
+        spectrum(np.full(250, CONTINUUM), uncertainty=None),
     ]
     lines = measure_lines(spectra)
     bad = Flag.NO_LINE | Flag.BAD_PIXELS
     assert lines["flags"].tolist() == [bad, 0, bad, bad, Flag.NO_LINE | Flag.NOISE_ESTIMATED]
     assert np.isnan(lines["flux"]).tolist() == [True, False, True, True, True]
+
+
+def test_zeros_that_pad_a_spectrum_without_errors_are_no_data():
+    flux = noisy(gaussian()) * (np.abs(PIXEL - 130) < 45)
+    (line,) = measure_lines(spectrum(flux, uncertainty=None), all_lines=True)
+    assert line["flux"].value == pytest.approx(FLUX, rel=0.1, abs=0)
+    assert 25 < line["snr"] < 60
+
+
+def test_a_filler_among_the_errors_does_not_hide_the_line():
+    errors = StdDevUncertainty(np.select([PIXEL == 120, PIXEL == 5], [1e-200, 1e200], NOISE))
+    (line,) = measure_lines(one_line(uncertainty=errors))
+    assert line["flux"].value == pytest.approx(FLUX, rel=0.1, abs=0)
+
+
+def test_two_exposures_on_the_same_wavelengths():
+    twice = np.repeat(WAVELENGTH, 2)
+    (line,) = measure_lines(spectrum(noisy(gaussian(wavelength=twice)), twice))
+    assert line["flux"].value == pytest.approx(FLUX, rel=0.1, abs=0)
 
 
 def test_without_a_continuum_the_equivalent_width_is_missing():

@@ -21,6 +21,8 @@ _SHARPER_THAN_PRESET = 0.8
 _NOISE_WINDOW = 192
 # The noise of a model spectrum that has none, as a share of its highest value.
 _LEAST_NOISE = 1e-5
+# An error under this share of the typical one is a filler, whose pixel would outweigh all others.
+_LEAST_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ def _stack(spectra: list[Extraction], instruments: list[Instrument | None]) -> B
     bad = np.isnan(flux)
     error[bad] = np.nan
     unit = median(error)
-    weight = np.where(bad, 0, (unit[:, None] / error) ** 2)
+    bad |= error < _LEAST_ERROR * unit[:, None]
+    weight = np.where(bad, 0, unit[:, None] / error) ** 2
     step = _steps(wavelength)
     narrowest, dispersion = _NARROWEST * step, step.copy()
     for name, preset in {one.name: one for one in instruments if one}.items():
@@ -106,7 +109,8 @@ def _steps(wavelength: Floats) -> Floats:
     """Each pixel's width, which beside a jump in the wavelengths is that of its other side."""
     gaps = np.pad(np.diff(wavelength, axis=1), ((0, 0), (1, 1)), mode="edge")
     before, after = gaps[:, :-1], gaps[:, 1:]
-    typical = np.maximum(np.median(gaps, axis=1, keepdims=True), 1e-9 * wavelength[:, :1])
+    # Above the median, which is 0 where two exposures share their wavelengths.
+    typical = np.maximum(np.quantile(gaps, 0.8, axis=1, keepdims=True), 1e-9 * wavelength[:, :1])
     widest = 3 * np.maximum(np.minimum(before, after), typical)
     return np.clip((before + after) / 2, 1e-3 * typical, widest)
 

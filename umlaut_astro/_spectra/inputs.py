@@ -1,7 +1,7 @@
 """Users' spectra and detections, in any of their containers, as plain arrays."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, ValuesView
 from functools import lru_cache
 from typing import Any
 
@@ -28,7 +28,7 @@ def is_spectra(obj: Any) -> bool:
         return True
     if isinstance(obj, Mapping):
         obj = obj.values()
-    elif not isinstance(obj, list | tuple):
+    elif not isinstance(obj, list | tuple | ValuesView):
         return False
     return any(map(_is_spectrum, obj))
 
@@ -43,7 +43,7 @@ def to_extractions(spectra: Any) -> list[Extraction]:
                 raise InputError(f"The id {name!r} has {len(rows)} spectra; give each its own.")
             found.append(rows[0].described(id=name))
         return found
-    if isinstance(spectra, list | tuple):
+    if isinstance(spectra, list | tuple | ValuesView):
         return [row for n, item in enumerate(spectra) for row in _rows(item, f"Spectrum {n}")]
     return _rows(spectra, "The spectrum")
 
@@ -80,7 +80,7 @@ def _rows(spectrum: Any, where: str) -> list[Extraction]:
     if not _is_spectrum(spectrum):
         raise InputError(
             f"{where} is a {type(spectrum).__name__}; give a specutils Spectrum, such as "
-            "read_spectrum returns for a file."
+            "read_spectrum returns for a file, or a list of them."
         )
     try:
         return _calibrated_rows(spectrum)

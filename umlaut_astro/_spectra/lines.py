@@ -107,6 +107,6 @@ def fit_lines(scan: Scan, crowd: Crowd, peaks: Peaks) -> Lines:
             & falls_on_both_sides(around, fit, step)
             & outlives_its_best_pixel(alone, fit, line)
         )
-        on_line = np.abs(around.wavelength - centre[:, None]) < 2 * width[:, None]
+        on_line = np.abs(around.wavelength - centre[:, None]) < (2 * width + step)[:, None]
         lines.on_bad_pixels[which] = (on_line & (around.weight == 0)).any(axis=1)
     return lines

@@ -88,7 +88,11 @@ def measure_lines(
         or not 0 < threshold < np.inf
     ):
         raise InputError(f"threshold is {threshold!r}; give a positive S/N, such as 4.")
-    extractions, instruments = _with_instruments(to_extractions(spectra), instrument)
+    # With no errors to mark them, pixels without data are known by a flux of exactly 0.
+    extractions = [
+        one.masked(one.flux == 0) if one.error is None else one for one in to_extractions(spectra)
+    ]
+    extractions, instruments = _with_instruments(extractions, instrument)
     given = None if detections is None else to_positions(detections, spectra, len(extractions))
     if given is not None:
         _check_inside(given, extractions)
@@ -149,4 +153,4 @@ def _fit_given(scanned: Scan, crowd: Crowd, given: list[Floats]) -> Lines:
     on_peak = np.abs(positions - crowd.centre[place]) < _SLOPE_REACH * crowd.width[place]
     pixels = scanned.batch.pixel_of(rows, np.where(on_peak, crowd.centre[place], positions))
     lines = fit_lines(scanned, crowd, scanned.at(rows, pixels))
-    return lines[lines.columns["flux"] > 0].by_strength().distinct()
+    return lines[(lines.columns["flux"] > 0) & (lines.columns["snr"] > 0)].by_strength().distinct()

@@ -23,7 +23,7 @@ from .smoothing import (
 
 _BINNING = 3
 _FEWEST_BINS = 40
-# The filters' standard deviations, in bins. A line between two loses under 1% of its S/N.
+# The filters' standard deviations, in bins. A line between two loses about 1% of its S/N.
 _WIDTHS = (0.85, 1.23, 1.77, 2.4)
 # The widest line's standard deviation: a galaxy's image spans up to this many pixels, though no
 # more than the first share of the wavelength; motions alone reach the second.
