@@ -46,3 +46,9 @@ def test_no_layer_imports_a_higher_one(level):
             if isinstance(node, ast.ImportFrom | ast.Import):
                 names = [getattr(node, "module", None) or "", *(one.name for one in node.names)]
                 assert not higher & {name.split(".")[0] for name in names}, path
+
+
+@pytest.mark.parametrize("order", ["umlaut_astro, specutils", "specutils, umlaut_astro"])
+def test_importing_the_package_gives_specutils_the_grism_loaders(order):
+    code = f"import {order}; specutils.SpectrumList.read.list_formats()"
+    assert "3D-HST 1D" in subprocess.check_output([sys.executable, "-c", code], text=True)

@@ -6,6 +6,7 @@ Each name is imported on first use, so that importing the package costs next to 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._specutils_hook import register_with_specutils as _register_with_specutils
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -73,3 +74,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+_register_with_specutils()

@@ -35,3 +35,5 @@ class Flag(IntFlag):
     WAVELENGTH_NOT_COVERED = 256
     #: The line is more likely spurious than any one species; the row has no redshift.
     SPURIOUS = 512
+    #: The companion lines speak against the best species; the line may be none of the candidates.
+    COMPANIONS_DISAGREE = 1024

@@ -12,7 +12,14 @@ from astropy.table import QTable, vstack
 from numpy.testing import assert_allclose, assert_array_equal
 from surveys import INFRARED, METHODS, accuracy, assert_same_bits, fitted, lines, reference
 
-from umlaut_astro import Flag, InputError, LineIdentifier, UmlautWarning, identify_lines
+from umlaut_astro import (
+    Flag,
+    InputError,
+    LineIdentifier,
+    UmlautWarning,
+    identify_lines,
+    simulate_survey,
+)
 
 REST = {"Ha": 6564.61, "OIII": 5008.24, "OII": 3728.5}
 
@@ -105,6 +112,19 @@ def test_flags():
     assert Flag.OUT_OF_RANGE in flags[5]
     assert result["species"].mask.tolist() == [False, True, False, False, False, True]
     assert_array_equal(np.isnan(result["redshift"]), result["species"].mask)
+
+
+@pytest.mark.filterwarnings("ignore:The Spectrum1D class is deprecated")
+def test_a_bright_line_with_no_companion_is_flagged():
+    from specutils import Spectrum1D
+
+    wave = np.arange(8500.0, 16700, 25)
+    flux = 1 + 300 * np.exp(-0.5 * ((wave - 10000) / 30) ** 2)
+    flux += np.random.default_rng(0).normal(0, 0.1, len(wave))
+    lone = Spectrum1D(spectral_axis=wave * u.AA, flux=flux * u.uJy)
+    assert fitted().identify(lone)["flags"][0] & Flag.COMPANIONS_DISAGREE
+    ordinary = fitted().identify(simulate_survey(100, seed=3, spectra=True)[1])
+    assert np.count_nonzero(ordinary["flags"] & Flag.COMPANIONS_DISAGREE) <= 5
 
 
 def test_ambiguous_means_less_probable_than_four_in_five():

@@ -1,6 +1,7 @@
 """The ``umlaut`` command: arguments, files and progress; no science."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -64,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except KeyboardInterrupt:
         _say("interrupted", "no partial output was left.")
+        gc.freeze()  # or the last collection, over all that astropy imports, holds up the exit
         return _INTERRUPTED
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -26,5 +26,5 @@ def get_extensions() -> list[Extension]:
             depends=[str(path) for kind in ("*.h", "*.pxd") for path in sorted(FOLDER.glob(kind))],
             extra_compile_args=FLAGS,
         )
-        for name in ("_pool", "_kernel")
+        for name in ("_pool", "_kernel", "_student")
     ]

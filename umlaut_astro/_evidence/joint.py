@@ -12,9 +12,6 @@ from .mixture import Mixture
 from .mixture_fit import fit_mixtures
 from .sources import Evidence, Fold, Sources, State, Training
 
-#: Sources scored at a time, so that the working arrays stay in the processor's cache.
-_BLOCK = 512
-
 
 def fit_densities(
     feature_set: FeatureSet,
@@ -52,13 +49,9 @@ def log_densities(
     log_z = np.log1p(redshifts)
     scores = np.zeros(redshifts.shape)
     for rows, terms, seen in space.observations(feature_set, features):
-        for start in range(0, len(rows), _BLOCK):
+        for column, label in enumerate(labels):
             stop_if_cancelled()
-            block = rows[start : start + _BLOCK]
-            values = np.ascontiguousarray(seen[start : start + _BLOCK].T)
-            for column, label in enumerate(labels):
-                at = log_z[block, column]
-                scores[block, column] = mixture.log_density(values, terms, at, label)
+            scores[rows, column] = mixture.log_density(seen, terms, log_z[rows, column], label)
     return scores
 
 

@@ -6,7 +6,7 @@ from math import lgamma
 import numpy as np
 
 from .._arrays import Floats
-from .probability import log_sum_exp
+from .._core._student import mixture_log_density
 from .splines import Knots
 
 N_KNOTS = 20
@@ -52,17 +52,19 @@ class Mixture:
     def log_density(self, seen: Floats, terms: Floats, log_z: Floats, label: int) -> Floats:
         """The density of the sums of features that were `seen`, the rest marginalised.
 
-        `terms`, of shape (sums, features), says which sums they are; `seen` is (sums, sources).
+        `terms`, of shape (sums, features), says which sums they are; `seen` is (sources, sums).
         """
         lower = np.linalg.cholesky(terms @ self.covariances[:, label] @ terms.T)
         whiten = np.linalg.inv(lower)
-        means = whiten @ terms @ self.means[:, label].transpose(0, 2, 1)
+        means = self.means[:, label] @ (whiten @ terms).swapaxes(1, 2)
+        half_log_det = np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
+        peaks = student_log_density(np.zeros(len(lower)), half_log_det, len(terms), self.tails)
         knots = Knots(self.span[0], self.span[1], self.means.shape[2], REACH)
-        residual = knots.interpolate(means, log_z)
-        squared = np.zeros((len(means), len(log_z)))
-        for axis, values in enumerate(seen):
-            residual[:, axis:] -= whiten[:, axis:, axis, None] * values
-            squared += residual[:, axis] ** 2
-        half_log_det = np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
-        density = student_log_density(squared, half_log_det, len(seen), self.tails)
-        return log_sum_exp(density + self.log_weights[:, label, None])
+        return mixture_log_density(
+            np.ascontiguousarray(seen),
+            *knots.locate(log_z),
+            np.ascontiguousarray(whiten),
+            np.ascontiguousarray(means),
+            peaks + self.log_weights[:, label],
+            self.tails,
+        )

@@ -28,7 +28,7 @@ class Knots:
             (values - self.first) / (self.last - self.first), -self.reach, 1 + self.reach
         )
         position = along * (self.count - 1)
-        below = np.clip(np.floor(position), 0, self.count - 2).astype(np.intp)
+        below = np.clip(np.nan_to_num(np.floor(position)), 0, self.count - 2).astype(np.intp)
         return below, position - below
 
     def interpolate(self, heights: Floats, values: Floats) -> Floats:

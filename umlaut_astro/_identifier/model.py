@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Floats, Integers
 from .._core.threads import count_threads, map_chunks
+from .._evidence.companions import CompanionLines
 from .._evidence.methods import Judge, probabilities
 from .._evidence.sources import Galaxies, Sources, Training
 from .._evidence.umlaut import LocalNeighbours
@@ -19,6 +20,8 @@ from .settings import Settings
 
 #: An answer less probable than this is flagged as ambiguous.
 SURE = 0.8
+#: Companions disagree if a lone line explains them ten times better than the species does.
+_DISAGREEMENT = -np.log(10)
 N_NEAREST = 5
 #: The relative error of a wavelength that comes with none, which is typical of a grism.
 NOMINAL_ERROR = 1e-3
@@ -121,7 +124,7 @@ class Model:
         sources = self.reference.problem.sources(lines.values)
         shares = self.judge.shares(sources)
         answers.probability[rows] = probability = probabilities(shares, sources.possible)
-        answers.flags[rows] |= self._flags(sources, probability)
+        answers.flags[rows] |= self._flags(sources, probability, shares)
         error = lines.values.get("wavelength_error", np.nan)
         error = np.where(error > 0, error, NOMINAL_ERROR * sources.wavelength)
         for column, one in enumerate(self.settings.species):
@@ -148,15 +151,18 @@ class Model:
         features = self.judge.training.sources.features
         return np.fmin.reduce(features), np.fmax.reduce(features)
 
-    def _flags(self, sources: Sources, probability: Floats) -> Integers:
+    def _flags(self, sources: Sources, probability: Floats, shares: dict[str, Floats]) -> Integers:
         problem, (lowest, highest) = self.reference.problem, self._range
         outside = ((sources.queries < lowest) | (sources.queries > highest)).any(axis=1)
         own = sources.features[:, : problem.feature_set.n_own]
+        best = probability.argmax(axis=1)
+        companions = shares.get(CompanionLines.name, np.zeros_like(probability))
         conditions = {
             Flag.MISSING_FEATURES: np.isnan(own).any(axis=1),
             Flag.OUT_OF_RANGE: outside | ~sources.possible.any(axis=1),
             Flag.AMBIGUOUS: ~(probability.max(axis=1) >= SURE),
             Flag.WAVELENGTH_NOT_COVERED: ~self.judge.covers(sources.wavelength),
-            Flag.SPURIOUS: probability.argmax(axis=1) == len(problem.species),
+            Flag.SPURIOUS: best == len(problem.species),
+            Flag.COMPANIONS_DISAGREE: companions[np.arange(len(best)), best] < _DISAGREEMENT,
         }
         return np.sum([flag.value * rows for flag, rows in conditions.items()], 0, np.int32)

@@ -2,12 +2,11 @@
 
 import lzma
 import os
-import sys
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -93,7 +92,6 @@ def read_spectrum(
         units=check_names("units", units, ("wavelength", "flux")),
         air=air,
     )
-    _register_loaders()
     return _chosen(_extractions(file, (table,) if columns else FORMATS), source, file.path)
 
 
@@ -178,8 +176,7 @@ def _chosen(found: list[Extraction], source: int | str | None, path: Path) -> An
     )
 
 
-@cache
-def _register_loaders() -> None:
+def register_loaders() -> None:
     """Teach ``Spectrum.read`` and ``SpectrumList.read`` the grism layouts."""
     from specutils import SpectrumList
     from specutils.io.registers import data_loader
@@ -215,7 +212,3 @@ def _identifies(layout: ModuleType, origin: str, path: Any, *args: Any, **option
 def _path_of(file: Any) -> Path:
     """specutils hands its loaders a name, or the file that it has opened."""
     return Path(file if isinstance(file, str | os.PathLike) else file.name)
-
-
-if "specutils" in sys.modules:
-    _register_loaders()

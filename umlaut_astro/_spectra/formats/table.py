@@ -27,14 +27,20 @@ def recognises(file: SpectrumFile) -> bool:
 def read(file: SpectrumFile) -> list[Extraction]:
     if file.hdus is None:
         header = {str(key).upper(): value for key, value in file.table.meta.items()}
-        return _sources(table_columns(file.table), file, source_in(header))
+        return _sources(table_columns(file.table), file, _meta(header))
     tables = [(hdu, _fits_columns(hdu)) for hdu in file.tables_with()]
     spectra = [pair for pair in tables if looks_like_a_spectrum(pair[1], file.columns)]
     return [
         spectrum
         for hdu, columns in spectra or tables[:1]
-        for spectrum in _sources(columns, file, source_in(hdu.header, file.header))
+        for spectrum in _sources(columns, file, _meta(hdu.header, file.header))
     ]
+
+
+def _meta(*headers: Mapping[str, Any]) -> dict[str, Any]:
+    """The source, and the labels that `umlaut simulate` writes beside its spectra."""
+    labels = {key: headers[0].get(key.upper()) for key in ("simulated", "instrument")}
+    return source_in(*headers) | {key: str(text) for key, text in labels.items() if text}
 
 
 def table_columns(table: Any) -> list[Column]:

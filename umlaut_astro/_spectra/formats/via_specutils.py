@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from astropy.io import registry
-from astropy.nddata import StdDevUncertainty
 
 from ..._tables.units import parse_unit
 from .extraction import Extraction, calibrated
@@ -36,6 +35,8 @@ def _loaders(file: SpectrumFile) -> list[str]:
 
 
 def _rows(spectrum: Any, file: SpectrumFile) -> list[Extraction]:
+    from astropy.nddata import StdDevUncertainty
+
     if spectrum.flux.ndim > 1:
         if spectrum.flux.ndim > 2:
             raise ValueError("it is a cube, from which a spectrum must first be extracted")

@@ -23,7 +23,7 @@ def import_pyarrow() -> tuple[Any, Any]:
         import pyarrow.parquet
     except ImportError as error:
         raise InputError(
-            "Parquet files need pyarrow; install it with: pip install 'umlaut_astro[parquet]'."
+            "Parquet files need pyarrow; install it, or umlaut_astro's parquet extra."
         ) from error
     return pyarrow, pyarrow.parquet
 
