@@ -124,3 +124,16 @@ def test_the_real_reference_is_recovered_from_its_line_fits(shared_data):
         ours, theirs = (np.asarray(table[name]) for table in (gold, expected))
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=rounding.get(name, 5.01e-5))
         assert gold[name].unit == (expected[name].unit or u.one)
+
+
+def test_a_second_line_that_skews_the_species_is_reported():
+    oiii = np.arange(200) < 60
+    fits = {
+        "z": np.where(oiii, 1.4, 1.0),
+        "Ha_flux": np.full(200, 1e-16),
+        "Ha_error": [1e-17] * 200,
+    }
+    fits |= {"OIII_flux": np.where(oiii, 2e-16, np.nan), "OIII_error": [1e-17] * 200}
+    with pytest.warns(UmlautWarning, match="OIII is the brightest line in 100% .* but in 30%"):
+        assert len(gold_sample(fits, coverage="g141")) == 60
+    assert len(gold_sample(fits, coverage="g141", min_lines=1)) == 200

@@ -9,7 +9,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ._arrays import Booleans, Floats
+from ._arrays import Booleans, Floats, Strings
 from ._errors import InputError, warn
 from ._instruments import get_instrument
 from ._species import DEFAULT_SPECIES, REST_WAVELENGTHS, canonical_name, resolve_species
@@ -38,6 +38,7 @@ _LINE_COLUMNS = {
 _OTHER_NAMES = {"redshift": "z", "size": "flux_radius"}
 # A flux that is printed as exactly three times its error is not above 3, however it rounds.
 _ROUNDING = 1e-12
+_FEWEST_TO_COMPARE, _UNFAIR_SHARE = 30, 0.25
 # No galaxy's line is this bright in erg/s/cm2.
 _BRIGHTEST_LINE = 1e-8
 
@@ -175,6 +176,7 @@ def gold_sample(
         if key != "equivalent_width" or any("width" in lines[name] for name in names)
     } | {name: (read.values[name], _unit(read, name)) for name in carried}
     keep = fluxes.any(axis=0) & (np.sum(list(detected.values()), axis=0) >= min_lines)
+    _check_fair(np.array(names)[brightest], fluxes.max(axis=0) > 0, keep)
     keep &= _complete(values, require)
     if read.n_rows and not keep.any():
         warn(
@@ -189,6 +191,22 @@ def gold_sample(
         gold[name] = PlainColumn(data[keep], absent if absent.any() else None, unit).to_astropy()
     gold["species"] = np.array(names)[brightest[keep]]
     return gold
+
+
+def _check_fair(species: Strings, detected: Booleans, kept: Booleans) -> None:
+    """Warn if asking for several lines has changed the mix of species, which a model learns."""
+    if kept.sum() < _FEWEST_TO_COMPARE:
+        return
+    shares = {n: [np.mean(species[rows] == n) for rows in (kept, detected)] for n in set(species)}
+    name = max(sorted(shares), key=lambda one: shares[one][0] - shares[one][1])
+    after, before = shares[name]
+    if after - before > _UNFAIR_SHARE:
+        warn(
+            f"{name} is the brightest line in {after:.0%} of the gold sample, but in {before:.0%} "
+            "of all the sources with a line: the coverage holds several lines only at some "
+            "redshifts, and a model would learn that. If the redshifts are sure without a second "
+            "line, give min_lines=1 (--min-lines 1)."
+        )
 
 
 def _check_cuts(min_snr: Any, min_lines: Any) -> None:
@@ -266,7 +284,8 @@ def _measurements(read: Catalog, parts: dict[str, str], flux_unit: Any) -> dict[
     if given is None and (np.abs(flux) > _BRIGHTEST_LINE).any():
         raise InputError(
             f"Column {parts['flux']!r} has no unit, and {np.nanmax(np.abs(flux)):.4g} is too "
-            "bright for erg/s/cm2; give the unit, as in flux_unit='1e-17 erg/s/cm2'."
+            "bright for erg/s/cm2; give the unit, as in flux_unit='1e-17 erg/s/cm2' "
+            "(--flux-unit)."
         )
     unit = LINE_FLUX if given is None else parse_unit(given)
     error_unit = _unit(read, parts["error"]) or unit

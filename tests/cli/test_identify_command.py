@@ -70,6 +70,15 @@ def test_spectra_directly_or_measured_first(umlaut):
     assert_same_bits(direct[later.colnames], later)
 
 
+def test_a_bare_line_list_sorted_by_wavelength_is_no_spectrum(umlaut):
+    bare = lines()["wavelength", "flux", "flux_error"]
+    bare.sort("wavelength")
+    bare.meta.clear()
+    write_catalog(bare, "sorted.csv")
+    umlaut("identify sorted.csv --model model.asdf -o out.fits")
+    assert len(read_catalog("out.fits")) == len(bare)
+
+
 def test_a_folder_of_text_spectra_with_a_stray_file(umlaut):
     Path("spectra").mkdir()
     Path("spectra/notes.txt").write_text("Taken on the second night.\n")

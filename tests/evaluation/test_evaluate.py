@@ -73,6 +73,25 @@ def test_a_selected_sample_has_its_stated_purity(report):
         report.threshold("Ha", 95)
 
 
+def test_a_loose_sample_has_its_own_species_redshifts_and_no_uncovered_line(report):
+    asked = lines()
+    asked["wavelength"][0] *= 4
+    result = fitted("umlaut").identify(asked)
+    before, sample = result.copy(), report.select(result, "Ha", 0.7)
+    assert len(sample) > (result["species"] == "Ha").sum()
+    assert set(sample["species"]) == {"Ha"}
+    assert_array_equal(sample["redshift"], sample["z_Ha"])
+    assert_allclose(sample["redshift_error"], 1e-3 * (1 + sample["z_Ha"]))
+    assert asked["id"][0] not in sample["id"]
+    assert_array_equal(result["redshift_error"], before["redshift_error"])
+
+
+def test_selecting_among_sources_without_their_features_warns(report):
+    result = fitted("umlaut").identify(lines()["wavelength",])
+    with pytest.warns(UmlautWarning, match="By its own probabilities"):
+        report.select(result, "Ha", 0.85)
+
+
 @pytest.mark.filterwarnings("ignore:The reference has no")
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("scheme", ["kfold", "halves", "loo"])

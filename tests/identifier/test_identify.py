@@ -193,6 +193,34 @@ def test_photometry_is_joined_and_partnerless_rows_are_flagged():
     assert result["flags"][0] & Flag.NO_PHOTOMETRY
 
 
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("id", "NUMBER"), ("objid", "objid"), ("name", "id")]
+)
+def test_row_order_is_refused_where_unmapped_ids_contradict_it(ours, theirs):
+    asked, photometry = lines(30)["id", "wavelength"], lines(30)["id", "size"]
+    asked.rename_column("id", ours)
+    photometry.rename_column("id", theirs)
+    in_order = fitted().identify(asked, photometry)
+    with pytest.raises(InputError, match="same ids in different orders") as caught:
+        fitted().identify(asked, photometry[::-1])
+    advice = {"id": str(caught.value).split("'id': '")[1].split("'")[0]}
+    assert_same_bits(
+        fitted().identify(asked, photometry[::-1], columns=advice)["p_Ha",], in_order["p_Ha",]
+    )
+
+
+def test_a_feature_under_another_name_is_pointed_out():
+    asked = lines(30)
+    asked.rename_column("size", "r_eff")
+    with pytest.warns(UmlautWarning, match=r"input has no size. .* \(r_eff\)"):
+        fitted().identify(asked)
+    fitted().identify(asked, columns={"size": "r_eff"})
+    known = reference()
+    known.rename_column("equivalent_width", "EW")
+    with pytest.warns(UmlautWarning, match=r"reference has no equivalent_width. .* \(EW\)"):
+        LineIdentifier(method="umlaut").fit(known)
+
+
 def test_one_call_maps_each_tables_own_columns():
     known, asked = reference(), lines(30)
     known.rename_column("redshift", "z")

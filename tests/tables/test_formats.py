@@ -270,5 +270,5 @@ def test_the_limit_on_text_holds_after_decompression(tmp_path, monkeypatch, pack
 def test_parquet_without_pyarrow_says_what_to_install(tmp_path, monkeypatch):
     (tmp_path / "a").write_bytes(b"PAR1")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"umlaut_astro\[parquet\]"):
+    with pytest.raises(InputError, match=r"parquet extra"):
         read_catalog(tmp_path / "a")

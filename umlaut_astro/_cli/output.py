@@ -33,7 +33,7 @@ def deliver(table: Table, args: Args) -> None:
         show(table)
     else:
         write_catalog(table, args.output, overwrite=args.overwrite)
-        note(f"Wrote {len(table)} rows to {args.output}.")
+        note_written(len(table), args.output)
 
 
 def show(table: Table) -> None:
@@ -45,6 +45,10 @@ def show(table: Table) -> None:
             matches = (form for start, form in _FORMATS.items() if column.name.startswith(start))
             column.format = next(matches, ".4g")
     print("\n".join(table.pformat(max_lines=-1, max_width=-1)))
+
+
+def note_written(n_rows: int, path: Any) -> None:
+    note(f"Wrote {n_rows} {'row' if n_rows == 1 else 'rows'} to {path}.")
 
 
 def note(message: str) -> None:

@@ -14,7 +14,7 @@ from .._tables.read import read_catalog
 from .._version import __version__
 from . import arguments
 from .arguments import Args, Parser
-from .output import check_output, deliver
+from .output import check_output, deliver, note
 
 _OF_BOTH = ("k", "weights", "start", "reward", "best_reward", "penalty", "max_rounds")
 _OF_REGRESSION = ("estimator", "dispersion", "fit_threshold")
@@ -103,6 +103,8 @@ def run(args: Args) -> None:
         if plain_name(name) == "id" and name not in result.colnames:
             result.add_column(table[name], index=0, name=name)
     result.meta.update(version=__version__, features=", ".join(features))
+    if args.features is None:
+        note(f"The features were {', '.join(features)}; --features chooses others.")
     deliver(result, args)
 
 

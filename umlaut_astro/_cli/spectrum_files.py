@@ -59,9 +59,11 @@ def holds_spectra(path: Path, columns: dict[str, str]) -> bool:
         return True
     if cells["wavelength"].dtype.kind not in "fiu" or len(table) < _FEWEST_PIXELS:
         return False
-    steps = np.sign(np.diff(np.asarray(cells["wavelength"], float)))
+    # A pixel is about as wide as the next; the gaps in a sorted list of lines are anything but.
+    steps = np.diff(np.asarray(cells["wavelength"], float))
+    even = np.abs(np.diff(steps)) < 0.2 * np.abs(steps[1:])
     own_ids = "id" in cells and len(np.unique(np.asarray(cells["id"]))) == len(table)
-    return len(cells) > 1 and bool((steps == steps[0]).all()) and not own_ids
+    return len(cells) > 1 and bool(even.mean() > 0.5) and not own_ids
 
 
 def _is_flux_density(column: Any) -> bool:

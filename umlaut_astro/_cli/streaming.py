@@ -16,7 +16,7 @@ from .._identifier.result import result_table
 from .._identifier.workers import CHUNK_ROWS, Workers
 from .._tables.catalog import Catalog
 from .._tables.stream import chunk_writer, open_chunks
-from .output import note
+from .output import note_written
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def identify_files(tasks: Sequence[Task], intake: Intake, pool: Workers, overwri
                     if done == chunk.n_lines:
                         break
                     chunk, result = next_result()
-            note(f"Wrote {chunk.n_lines} rows to {task.target}.")
+            note_written(chunk.n_lines, task.target)
 
 
 def _chunks(path: Path, intake: Intake, named: bool) -> Iterator[_Chunk]:

@@ -7,7 +7,8 @@ import numpy as np
 from astropy.table import QTable
 
 from .._arrays import Floats
-from .._errors import InputError
+from .._errors import InputError, warn
+from .._flags import Flag
 from .._species import canonical_name
 from .._tables.atomic import PathLike, atomic_path
 from .._tables.frames import as_table
@@ -19,6 +20,7 @@ _LEAST_PROBABILITY = 1e-4
 _N_BINS = 10
 #: A purity measured on fewer lines than this cannot be trusted.
 _FEWEST_SELECTED = 20
+_PURITY_SLACK = 0.05
 
 
 def share_and_error(part: Any, whole: Any) -> tuple[Floats, Floats]:
@@ -161,12 +163,24 @@ class Evaluation:
     def select(self, result: Any, species: str, purity: float) -> QTable:
         """The rows of a result that make a sample of one species at a stated purity.
 
-        It holds as far as the result's sources resemble the reference's.
+        Every row of the sample has that ``species``, with its ``probability`` and ``redshift``,
+        even where a low purity lets in a line that is likelier another. Lines at wavelengths
+        that the reference does not cover are left out. The purity holds as far as the sources
+        resemble the reference's, and there is a warning if their own probabilities deny it.
         """
-        result, name = as_table(result), f"p_{self.species[self._column(species)]}"
-        if name not in result.colnames:
-            raise InputError(f"The table has no column {name}; give a result of identify.")
-        return result[np.ma.filled(result[name] >= self.threshold(species, purity), False)]
+        result, name = as_table(result), self.species[self._column(species)]
+        if absent := [n for n in (f"p_{name}", "redshift", "flags") if n not in result.colnames]:
+            raise InputError(f"The table has no column {absent[0]}; give a result of identify.")
+        covered = (result["flags"] & Flag.WAVELENGTH_NOT_COVERED) == 0
+        likely = result[f"p_{name}"] >= self.threshold(name, purity)
+        sample = result[np.ma.filled(covered & likely, False)]
+        expected = float(np.mean(sample[f"p_{name}"])) if len(sample) else 1.0
+        if expected < purity - _PURITY_SLACK:
+            warn(
+                f"By its own probabilities this sample is only {expected:.0%} pure: its sources "
+                f"lack features, or are unlike the reference's. Cut on p_{name} yourself."
+            )
+        return _called(sample, name)
 
     def write_html(
         self, path: PathLike, identifier: Any = None, *, overwrite: bool = False
@@ -199,6 +213,16 @@ class Evaluation:
                 f"{species!r} is no candidate; choose from {', '.join(self.species)}."
             )
         return self.species.index(name)
+
+
+def _called(sample: QTable, name: str) -> QTable:
+    """The rows of a result, with one candidate's columns in place of the likeliest one's."""
+    if f"z_{name}" in sample.colnames:
+        if "redshift_error" in sample.colnames:
+            sample["redshift_error"] *= (1 + sample[f"z_{name}"]) / (1 + sample["redshift"])
+        sample["redshift"] = sample[f"z_{name}"]
+    sample["species"], sample["probability"] = np.full(len(sample), name), sample[f"p_{name}"]
+    return sample
 
 
 def _formatted(table: QTable) -> QTable:

@@ -38,7 +38,7 @@ def sections(report: "Evaluation") -> dict[str, Table]:
         "By species": by_species,
         "Confusion: true species by row, identified by column": report.confusion,
         "Calibration": report.calibration,
-        "Threshold on the probability for a purity, and the completeness left": cuts,
+        "Threshold for a purity (and the completeness), in samples of 20 or more": cuts,
     }
 
 
@@ -57,6 +57,6 @@ def _cut(report: "Evaluation", species: str, purity: float) -> str:
     try:
         threshold = report.threshold(species, purity)
     except InputError:
-        return "not reached"
+        return "none"
     curve = report.purity_curve(species)
     return f"{threshold:.3f} ({curve['completeness'][curve['threshold'] == threshold][0]:.0%})"

@@ -11,6 +11,7 @@ from .._tables.join import Photometry
 from .._tables.missing import Tally
 from .._tables.names import is_magnitude
 from .._tables.options import InputOptions, check_names_used
+from .._tables.overlooked import ask_about_absent, check_row_order, id_like_columns
 from .model import Model
 from .reference import describes_line, require_column
 
@@ -29,6 +30,7 @@ class Intake:
             self._columns |= {"ra", "dec"}
             table = as_table(photometry)
             self._photometry = Photometry(self._convert(table, "photometry"), match_radius)
+            self._ids = id_like_columns(table)
             self._table = table[:0].copy()  # its columns' names and units, without the memory
 
     def catalog(self, lines: Any, *, first_row: int = 0, n_lines: int | None = None) -> Catalog:
@@ -42,7 +44,10 @@ class Intake:
         catalog = self._convert(table, "lines")
         require_column(catalog, table, "wavelength", "lines")
         if self._photometry is not None:
+            by_order = self._photometry.joins_by_order(catalog)
             catalog = self._photometry.attach(catalog, first_row=first_row, n_lines=n_lines)
+            if by_order and first_row == 0:
+                check_row_order(table, self._ids)
         if first_row == 0:
             self._compare(catalog, table)
         return catalog
@@ -80,3 +85,6 @@ class Intake:
                 unused |= empty.values
         seen = replace(catalog, values=unused | catalog.values)
         check_against_reference(seen, reference.catalog, used)
+        absent = [name for name in used if name not in catalog.values]
+        if question := ask_about_absent(absent, used, self.options, "input", lines, self._table):
+            self._tally.remark(question)

@@ -15,8 +15,9 @@ from .._species import REST_WAVELENGTHS, SPURIOUS, Species
 from .._tables.catalog import Catalog, to_catalog
 from .._tables.frames import as_table
 from .._tables.missing import Tally
-from .._tables.names import is_magnitude
+from .._tables.names import is_magnitude, plain_name
 from .._tables.options import InputOptions, describe_choices
+from .._tables.overlooked import ask_about_absent
 from .settings import Settings
 
 FEWEST_ROWS = 10
@@ -51,10 +52,12 @@ def describes_line(name: str) -> bool:
 def require_column(catalog: Catalog, table: Any, name: str, role: str) -> None:
     """Refuse a table that lacks a column, and say how to map another onto it."""
     if name not in catalog.values:
+        spectrum = role == "lines" and "flux" in map(plain_name, table.colnames)
         raise InputError(
             f"The {role} table has no {name!r} column; name yours, as in "
             f"columns={{{name!r}: 'your_name'}} (--column). "
             + describe_choices(name, table.colnames)
+            + " If this is a spectrum, open it with read_spectrum first." * spectrum
         )
 
 
@@ -69,7 +72,12 @@ def read_reference(
             return name in _DEFAULT_COLUMNS or is_magnitude(name)
         return name in named
 
+    table = as_table(table)
     catalog, names, rows = _labelled(table, settings.species, is_feature, options, tally, {})
+    if settings.features is None:
+        lacking = [name for name in _DEFAULT_COLUMNS if name not in catalog.values]
+        if question := ask_about_absent(lacking, (), options, "reference", table):
+            tally.remark(question)
     if catalog.n_rows < FEWEST_ROWS:
         raise InputError(
             f"The reference has {catalog.n_rows} usable rows; give at least {FEWEST_ROWS}, each "

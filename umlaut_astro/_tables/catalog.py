@@ -105,7 +105,7 @@ def _as_test(wanted: Callable[[str], bool] | Collection[str] | None) -> Callable
     return wanted if callable(wanted) else {plain_name(name) for name in wanted}.__contains__
 
 
-def _has_fixed_meaning(name: str) -> bool:
+def has_fixed_meaning(name: str) -> bool:
     fixed = ("id", "species", "size", "redshift", "ra", "dec")
     return name in fixed or is_line_column(name) or is_magnitude(name)
 
@@ -129,7 +129,7 @@ def _our_names(
         matters = ours in _NOT_NUMBERS or is_wanted(ours)
         if len(group) == 1:
             names[ours] = group[0]
-        elif group and matters and (ours in mapped or _has_fixed_meaning(ours)):
+        elif group and matters and (ours in mapped or has_fixed_meaning(ours)):
             raise InputError(
                 f"The {role} table has both {group[0]!r} and {group[1]!r}; choose one, as in "
                 f"columns={{{ours!r}: {group[0]!r}}} (--column)."
@@ -171,13 +171,13 @@ def _numeric_names(converter: Converter) -> list[str]:
         # Left in, the error of a magnitude would pass for one more band.
         if name in _NOT_NUMBERS or (name.startswith("mag_") and not is_magnitude(name)):
             continue
-        needed = name in converter.like_units or name in mapped or _has_fixed_meaning(name)
-        if needed or _holds_numbers(column):
+        needed = name in converter.like_units or name in mapped or has_fixed_meaning(name)
+        if needed or holds_numbers(column):
             names.append(name)
     return names
 
 
-def _holds_numbers(column: Any) -> bool:
+def holds_numbers(column: Any) -> bool:
     if not isinstance(column, np.ndarray) or column.dtype.names:
         return False
     data, mask = split_mask(column)

@@ -43,7 +43,7 @@ def _check_bands(catalog: Catalog, reference: Catalog, used: Collection[str]) ->
         warn(
             f"The bands do not match: the reference lacks {', '.join(extra)}, and the input lacks "
             f"{', '.join(absent)}. If two are the same band, say so, as in "
-            f"columns={{{absent[0]!r}: {extra[0]!r}}} (--column)."
+            f"columns={{{absent[0]!r}: 'your_name'}} (--column)."
         )
 
 

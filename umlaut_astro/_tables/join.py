@@ -36,23 +36,29 @@ class Photometry:
         table's length: a join by row order needs both.
         """
         ids, whole = lines.ids, n_lines in (None, lines.n_rows)
-        if ids is not None and self.catalog.ids is not None:
+        rows: Integers
+        if self.joins_by_order(lines):
+            self._check_length(lines.n_rows if n_lines is None else n_lines)
+            rows = np.arange(first_row, first_row + lines.n_rows)
+            if ids is None and self.catalog.ids is not None:
+                ids = self.catalog.ids[rows]
+        elif ids is not None and self.catalog.ids is not None:
             rows = self._match_ids(ids, self.catalog.ids)
             if whole and lines.n_rows and (rows == _UNMATCHED).all():
                 rows = self._without_common_ids(lines)
-        elif _has_positions(lines) and _has_positions(self.catalog):
+        else:
             rows = self._match_positions(lines)
             if whole and lines.n_rows and (rows == _UNMATCHED).all():
                 warn(
                     f"No line is within {self.match_radius:g} arcsec of a source in the "
                     "photometry; check the units of ra and dec, or widen match_radius."
                 )
-        else:
-            self._check_length(lines.n_rows if n_lines is None else n_lines)
-            rows = np.arange(first_row, first_row + lines.n_rows)
-            if ids is None and self.catalog.ids is not None:
-                ids = self.catalog.ids[rows]
         return replace(self._merge(lines, rows), ids=ids)
+
+    def joins_by_order(self, lines: Catalog) -> bool:
+        """Whether neither ids nor positions can join these lines."""
+        by_id = lines.ids is not None and self.catalog.ids is not None
+        return not by_id and not (_has_positions(lines) and _has_positions(self.catalog))
 
     def _check_length(self, n_lines: int) -> None:
         if n_lines != self.catalog.n_rows:
