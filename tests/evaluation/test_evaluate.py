@@ -35,7 +35,7 @@ def test_figures_agree_with_scikit_learn(report):
     )
     confusion = np.column_stack([report.confusion[name] for name in SPECIES])
     assert_array_equal(confusion, metrics.confusion_matrix(true, called, labels=SPECIES))
-    scores = metrics.precision_recall_fscore_support(true, called, labels=SPECIES)
+    scores = metrics.precision_recall_fscore_support(true, called, labels=SPECIES, average=None)
     assert_allclose(report.table["purity"], scores[0])
     assert_allclose(report.table["contamination"], 1 - scores[0])
     assert_allclose(report.table["completeness"], scores[1])
