@@ -19,6 +19,12 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def best_times(contenders: dict[str, Callable[[], object]], rounds: int = 15) -> dict[str, float]:
+    """Each contender's shortest time. They take turns, which spreads other load over them all."""
+    runs = [{name: best_time(work, 1) for name, work in contenders.items()} for _ in range(rounds)]
+    return {name: min(run[name] for run in runs) for name in contenders}
+
+
 def report(
     what: str, value: float, *, at_most: float | None = None, at_least: float | None = None
 ) -> None:

@@ -6,7 +6,7 @@ Five uniform features, K = 25. Run on a quiet machine with at least two cores.
 from functools import partial
 
 import numpy as np
-from harness import best_time, report
+from harness import best_times, report
 from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
@@ -15,7 +15,6 @@ from umlaut_astro._core.neighbours import instruction_sets
 
 N_ROWS = 2128
 N_QUERIES = 20_000
-ROUNDS = 5
 
 
 def draw(n_rows: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -35,12 +34,8 @@ def main() -> None:
         "ours, two threads": ours(n_threads=2).fit(*small),
         "ours, 100 times the rows": ours(n_threads=1).fit(*large),
     }
-    times = dict.fromkeys(models, np.inf)
     with threadpool_limits(1):
-        # Taking turns spreads any other load on the machine over all the contenders.
-        for _ in range(ROUNDS):
-            for name, model in models.items():
-                times[name] = min(times[name], best_time(partial(model.predict, queries), 1))
+        times = best_times({name: partial(one.predict, queries) for name, one in models.items()})
 
     print(f"Instruction set: {instruction_sets()[0]}")
     for name, seconds in times.items():

@@ -11,10 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import best_time, report
+from harness import best_time, best_times, report
 from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
@@ -124,12 +125,14 @@ def fitting() -> None:
 
 
 def importing() -> None:
-    def seconds(code: str) -> float:
-        return best_time(lambda: subprocess.run([sys.executable, "-c", code], check=True), 5)
-
-    peer = seconds("import astropy.table")
-    for code in ("import umlaut_astro", "from umlaut_astro import LineIdentifier"):
-        report(f"{code}, over import astropy.table", seconds(code) / peer, at_most=1.5)
+    peer = "import astropy.table"
+    ours = ["import umlaut_astro", "from umlaut_astro import LineIdentifier"]
+    run = partial(subprocess.run, check=True)
+    times = best_times(
+        {code: partial(run, [sys.executable, "-c", code]) for code in [peer, *ours]}
+    )
+    for code in ours:
+        report(f"{code}, over {peer}", times[code] / times[peer], at_most=1.5)
 
 
 def main() -> None:
