@@ -57,7 +57,7 @@ def require_column(catalog: Catalog, table: Any, name: str, role: str) -> None:
             f"The {role} table has no {name!r} column; name yours, as in "
             f"columns={{{name!r}: 'your_name'}} (--column). "
             + describe_choices(name, table.colnames)
-            + " If this is a spectrum, open it with read_spectrum first." * spectrum
+            + (" If this is a spectrum, open it with read_spectrum first." if spectrum else "")
         )
 
 

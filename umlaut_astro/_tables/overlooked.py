@@ -31,11 +31,15 @@ def id_like_columns(table: Any) -> dict[str, Any]:
 
 def check_row_order(lines: Any, photometry_ids: Mapping[str, Any]) -> None:
     """Refuse a join by row order of tables that hold the same sources in different orders."""
+    if not photometry_ids:
+        return
     for our_name, ours in id_like_columns(lines).items():
+        first = to_text(ours)
+        if len(np.unique(first)) < len(first):
+            continue
         for their_name, theirs in photometry_ids.items():
-            first, second = to_text(ours), to_text(theirs)
-            distinct = len(np.unique(first)) == len(first)
-            if distinct and np.isin(first, second).all() and (first != second[: len(first)]).any():
+            second = to_text(theirs)
+            if np.isin(first, second).all() and (first != second[: len(first)]).any():
                 name = our_name if plain_name(their_name) == "id" else their_name
                 raise InputError(
                     f"The lines' {our_name!r} and the photometry's {their_name!r} hold the same "
